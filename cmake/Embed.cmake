@@ -1,0 +1,16 @@
+# Writes the Lua library as C arrays, so that the executable and the module work from any folder.
+# usage: cmake -DROOT=<the lua folder> -DOUTPUT=<a C file> -P Embed.cmake
+file(GLOB_RECURSE files RELATIVE "${ROOT}" "${ROOT}/chorlua/*.lua")
+list(SORT files)
+set(arrays "")
+set(entries "")
+foreach(file IN LISTS files)
+  string(REGEX REPLACE "(/init)?\\.lua$" "" name "${file}")
+  string(REPLACE "/" "." name "${name}")
+  string(MAKE_C_IDENTIFIER "${name}" array)
+  file(READ "${ROOT}/${file}" bytes HEX)
+  string(REGEX REPLACE "(..)" "0x\\1," bytes "${bytes}")
+  string(APPEND arrays "static const unsigned char ${array}[] = {${bytes}0};\n")
+  string(APPEND entries "  {\"${name}\", ${array}, sizeof ${array} - 1},\n")
+endforeach()
+file(WRITE "${OUTPUT}" "#include \"bind/library.h\"\n${arrays}const LibraryFile LIBRARY_FILES[] = {\n${entries}  {0},\n};\n")

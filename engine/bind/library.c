@@ -1,0 +1,43 @@
+#include "bind/library.h"
+
+#include <lauxlib.h>
+
+#include "bind/modules.h"
+
+#define EXPORT __attribute__((visibility("default")))
+
+static const luaL_Reg NATIVE_MODULES[] = {
+    {NULL, NULL},
+};
+
+static int load_file(lua_State *L) {
+  const LibraryFile *file = lua_touserdata(L, lua_upvalueindex(1));
+  const char *chunk_name = lua_pushfstring(L, LIBRARY_CHUNK_PREFIX "%s", file->name);
+  if (luaL_loadbufferx(L, (const char *)file->source, file->size, chunk_name, "t") != LUA_OK) return lua_error(L);
+  lua_pushstring(L, file->name);
+  lua_call(L, 1, 1);
+  return 1;
+}
+
+void library_preload(lua_State *L) {
+  luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
+  luaL_setfuncs(L, NATIVE_MODULES, 0);
+  for (const LibraryFile *file = LIBRARY_FILES; file->name; file++) {
+    lua_pushlightuserdata(L, (void *)file);
+    lua_pushcclosure(L, load_file, 1);
+    lua_setfield(L, -2, file->name);
+  }
+  lua_pop(L, 1);
+}
+
+static int open_file(lua_State *L, const char *name) {
+  library_preload(L);
+  luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
+  lua_getfield(L, -1, name);
+  lua_call(L, 0, 1);
+  return 1;
+}
+
+/* Lua finds both in chorlua.so, so that one file is the whole module. */
+EXPORT int luaopen_chorlua(lua_State *L) { return open_file(L, "chorlua"); }
+EXPORT int luaopen_chorlua_busted(lua_State *L) { return open_file(L, "chorlua.busted"); }

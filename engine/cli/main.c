@@ -1,0 +1,44 @@
+/* The chorlua executable: a Lua state with the library in it. The commands are in lua/chorlua/cli/. */
+#include <lauxlib.h>
+#include <lualib.h>
+#include <signal.h>
+#include <stdio.h>
+
+#include "bind/library.h"
+
+static int run_command(lua_State *L) {
+  int argc = (int)lua_tointeger(L, 1);
+  char **argv = lua_touserdata(L, 2);
+  luaL_openlibs(L);
+  library_preload(L);
+  lua_getglobal(L, "require");
+  lua_pushliteral(L, "chorlua.cli");
+  lua_call(L, 1, 1);
+  lua_createtable(L, argc, 0);
+  for (int i = 1; i < argc; i++) {
+    lua_pushstring(L, argv[i]);
+    lua_rawseti(L, -2, i);
+  }
+  lua_call(L, 1, 1);
+  return 1;
+}
+
+int main(int argc, char **argv) {
+  /* A closed output pipe ends the process quietly, whatever the parent had set. Sockets never raise the signal. */
+  (void)signal(SIGPIPE, SIG_DFL);
+  lua_State *L = luaL_newstate();
+  if (!L) {
+    (void)fputs("chorlua: not enough memory\n", stderr);
+    return 1;
+  }
+  lua_pushcfunction(L, run_command);
+  lua_pushinteger(L, argc);
+  lua_pushlightuserdata(L, argv);
+  int status = 1;
+  if (lua_pcall(L, 2, 1, 0) == LUA_OK)
+    status = (int)(lua_tointeger(L, -1) & 0xff);
+  else
+    (void)fprintf(stderr, "chorlua: %s\n", lua_isstring(L, -1) ? lua_tostring(L, -1) : "unknown error");
+  lua_close(L);
+  return status;
+}

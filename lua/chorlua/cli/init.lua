@@ -1,0 +1,26 @@
+--- The command line: picks a command, reads its flags, and turns its errors into a line and an exit status.
+local flags = require "chorlua.cli.flags"
+local text = require "chorlua.text"
+
+--- Each is a module `chorlua.cli.NAME` that returns a chorlua.Command.
+local COMMANDS = { run = true, repl = true, check = true, project = true, diagram = true, certs = true }
+
+---@param words string[]
+---@return integer? status
+local function dispatch(words)
+  local name = COMMANDS[words[1]] and table.remove(words, 1) or words[1] and "run" or "repl"
+  local command = require("chorlua.cli." .. name) ---@type chorlua.Command
+  local options, operands = flags.parse(command, words)
+  if not options.help then return command.run(options, operands) end
+  io.stdout:write(flags.help(command))
+end
+
+---@param words string[] the command line, without the program's name
+---@return integer status
+return function(words)
+  local ok, result = pcall(dispatch, words)
+  if ok then return result or 0 end
+  local usage = type(result) == "table" and result.usage
+  io.stderr:write("chorlua: ", usage and text.printable(usage) or tostring(result), "\n")
+  return usage and 2 or 1
+end
