@@ -177,15 +177,22 @@ function pack(node, out)
   end
 end
 
+--- Raises "malformed JSON: ..." unless the tree is a value in the codec's form.
+---@param tree any from a parser
+---@return string bytes
+function reader.tree_to_msgpack(tree)
+  local out = {}
+  pack(tree, out)
+  return table.concat(out)
+end
+
 --- Raises "malformed JSON: ..." unless `text` is a value in the codec's form.
 ---@param text string
 ---@return string bytes
 function reader.to_msgpack(text)
   local tree, problem = reader.parser()(text)
   if problem then malformed("%s", problem) end
-  local out = {}
-  pack(tree, out)
-  return table.concat(out)
+  return reader.tree_to_msgpack(tree)
 end
 
 return reader

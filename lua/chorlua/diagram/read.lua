@@ -1,0 +1,112 @@
+--- Reads a trace file line by line, and checks each line by itself.
+local json = require "chorlua.json.reader"
+local show = require "chorlua.show"
+local trace = require "chorlua.trace"
+local unicode = require "chorlua.unicode"
+
+local read = {}
+
+---@alias chorlua.FieldType { [1]: string, [2]: fun(value: any): boolean } its description and its test
+
+local TEXT = { "a string", function(value) return type(value) == "string" end }
+local COUNT = { "a whole number, 0 or more", function(value)
+  return type(value) == "number" and value >= 0 and value < 2 ^ 53 and value % 1 == 0
+end }
+local FLAG = { "true or false", function(value) return type(value) == "boolean" end }
+local NAMES = { "a list of names", function(value)
+  if type(value) ~= "table" or not value[1] then return false end
+  for _, name in ipairs(value) do
+    if type(name) ~= "string" then return false end
+  end
+  return true
+end }
+
+--- The fields of each kind of line. Any others are ignored.
+---@type table<string, { [1]: string, [2]: chorlua.FieldType, optional: true? }[]>
+local FIELDS = {
+  run = { { "roles", NAMES }, { "script", TEXT, optional = true } },
+  message = {
+    { "clock", COUNT }, { "from", TEXT }, { "to", TEXT }, { "bytes", COUNT },
+    { "file", TEXT, optional = true }, { "line", COUNT, optional = true },
+  },
+  failure = {
+    { "role", TEXT }, { "error", TEXT }, { "cause", FLAG },
+    { "clock", COUNT, optional = true }, { "file", TEXT, optional = true }, { "line", COUNT, optional = true },
+  },
+}
+
+local REPAIR, NO_TRACE = "; repair or remove the line", "; give a file that --trace wrote"
+
+---@param entry any
+---@return string? problem
+local function check(entry)
+  if type(entry) ~= "table" or type(entry.version) ~= "number" then
+    return 'this line has no "version", so it is no part of a trace' .. NO_TRACE
+  end
+  if entry.version ~= trace.VERSION then
+    return ("this trace has format version %g, and this chorlua reads version %d; use the chorlua that wrote it")
+      :format(entry.version, trace.VERSION)
+  end
+  local fields = FIELDS[entry.kind]
+  if not fields then return '"kind" must be "run", "message" or "failure", not ' .. show(entry.kind) .. REPAIR end
+  for i = 1, #fields do
+    local field = fields[i]
+    local value = entry[field[1]]
+    if not (field[2][2](value) or value == nil and field.optional) then
+      return ('a %s line needs "%s" to be %s'):format(entry.kind, field[1], field[2][1]) .. REPAIR
+    end
+  end
+  if type(entry.value) == "table" then
+    local ok, problem = pcall(json.tree_to_msgpack, entry.value)
+    if not ok then return ("its value is %s"):format(problem) .. REPAIR end
+  end
+end
+
+--- Raises the error for a line of a trace.
+---@param name string the file's
+---@param number integer
+---@param problem string
+function read.refuse(name, number, problem)
+  error(unicode.printable(("%s:%d: config: %s"):format(name, number, problem)), 0)
+end
+
+---@param reason string which starts with the file's name
+local function cannot_read(reason)
+  error("cannot read the trace " .. unicode.printable(reason), 0)
+end
+
+--- Hands each line of the file to `take`, as a table. Raises at the first line that is bad, or that `take` refuses.
+---@param path string "-" is standard input
+---@param take fun(entry: table, name: string, number: integer): string? returns a problem
+---@return string? warning if the last line is cut off
+function read.lines(path, take)
+  local name, file, reason = "standard input", io.stdin, nil
+  if path ~= "-" then name, file, reason = path, io.open(path, "rb") end
+  if not file then cannot_read(reason) end
+  local _ <close> = path ~= "-" and file
+  local parse, number, empty = json.parser(), 0, true
+  while true do
+    local line, why = file:read("L")
+    if why then cannot_read(name .. ": " .. why) end
+    if not line then break end
+    number = number + 1
+    -- Editors put a byte-order mark first, and joining such files moves it into the middle.
+    if line:byte() == 0xEF then line = line:gsub("^\u{FEFF}", "") end
+    local entry, problem = parse(line)
+    if not problem then
+      empty, problem = false, check(entry) or take(entry, name, number)
+    elseif not line:find("[^ \t\r\n]") then
+      problem = nil
+    elseif not empty and line:find("^{") and line:sub(-1) ~= "\n" then
+      return unicode.printable(("%s:%d: the last line is cut off, and is not drawn"):format(name, number))
+    elseif number == 1 and (line:find("^\xFF\xFE") or line:find("^\xFE\xFF") or line:find("^.?\0.\0")) then
+      problem = "this file is in UTF-16 or UTF-32; save it as UTF-8"
+    else
+      problem = ("this line is not JSON (%s)"):format(problem) .. (empty and NO_TRACE or REPAIR)
+    end
+    if problem then read.refuse(name, number, problem) end
+  end
+  if empty then cannot_read(name .. ": it is empty") end
+end
+
+return read
