@@ -7,6 +7,12 @@
 #define EXPORT __attribute__((visibility("default")))
 
 static const luaL_Reg NATIVE_MODULES[] = {
+    {"chorlua.native.address", open_address},
+    {"chorlua.native.codec", open_codec},
+    {"chorlua.native.context", open_context},
+    {"chorlua.native.guard", open_guard},
+    {"chorlua.native.run", open_run},
+    {"chorlua.native.system", open_system},
     {NULL, NULL},
 };
 

@@ -4,4 +4,11 @@
 
 #include <lua.h>
 
+int open_address(lua_State *L);
+int open_codec(lua_State *L);
+int open_context(lua_State *L);
+int open_guard(lua_State *L);
+int open_run(lua_State *L);
+int open_system(lua_State *L);
+
 #endif
