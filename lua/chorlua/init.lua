@@ -1,1 +1,79 @@
-return {}
+--- Choreographic programming: one program describes every role, and each role runs its projection.
+local context = require "chorlua.native.context"
+local guard = require "chorlua.native.guard"
+local native = require "chorlua.native.run"
+local choreography = require "chorlua.choreography"
+local parameters = require "chorlua.parameters"
+
+local chor = {
+  VERSION = native.VERSION,
+  define = choreography.define,
+  param = parameters.declare,
+  unwrap = native.unwrap,
+  owners = native.owners,
+}
+
+--- A value of a sum type, for `c:match`.
+---@param tag string|integer|boolean
+---@param payload? any
+---@return chorlua.Case
+function chor.case(tag, payload)
+  if type(tag) ~= "string" and type(tag) ~= "boolean" and math.type(tag) ~= "integer" then
+    context.refuse("match", "a case's tag must be a string, an integer or a boolean, not " .. type(tag))
+  end
+  return setmetatable({ tag = tag, payload = payload }, context.case)
+end
+
+--- Teaches the codec a class of tables or userdata.
+---@param name string the same at every role
+---@param metatable table
+---@param encode fun(object: any): any returns a value that can travel
+---@param decode fun(encoded: any): any
+function chor.serializable(name, metatable, encode, decode)
+  if type(name) ~= "string" or type(metatable) ~= "table" or type(encode) ~= "function" or type(decode) ~= "function" then
+    context.refuse("config", "chor.serializable takes a name, a metatable, an encoding and a decoding function")
+  end
+  local class = { name = name, encode = encode, decode = decode }
+  context.class_by_metatable[metatable] = class
+  context.class_by_name[name] = class
+  local actor = context.actor()
+  if actor then actor.classes[name] = class end
+end
+
+--- Whether standard error ends up on a terminal, even through the launcher. An effect.
+---@return boolean
+function chor.terminal()
+  guard.check_effect("chor.terminal")
+  local actor = context.actor()
+  if actor and actor.terminal ~= nil then return actor.terminal end
+  return require("chorlua.native.system").is_terminal(2)
+end
+
+--- Loads a script, and returns its choreography.
+---@param path string
+---@param params? table<string, any>
+---@return chorlua.Choreography
+function chor.load(path, params)
+  local settings = require("chorlua.settings").from_options("chor.load", { params = params })
+  local _ <close> = require("chorlua.guards").install()
+  local program = require("chorlua.program").open(path, settings)
+  return (program:load(require("chorlua.actor").new(), 0))
+end
+
+--- Runs every role's projection in this process, or with `processes = true` in a process each.
+---@param subject chorlua.Choreography|string a choreography, or a script's path
+---@param options? chorlua.SimulateOptions
+---@return chorlua.Simulation
+function chor.simulate(subject, options)
+  return require("chorlua.simulate")(subject, options)
+end
+
+--- Plays one role over the network, and returns its result.
+---@param subject chorlua.Choreography|string a choreography, or a script's path
+---@param options chorlua.RunOptions
+---@return any
+function chor.run(subject, options)
+  return require("chorlua.embedded")(subject, options)
+end
+
+return chor

@@ -23,6 +23,13 @@ function flags.reject(format, ...)
   error({ usage = format:format(...) })
 end
 
+--- The flag for a setting's name.
+---@param name string
+---@return string
+function flags.spell(name)
+  return "--" .. name:gsub("_", "-")
+end
+
 ---@param command chorlua.Command
 ---@return string
 function flags.help(command)

@@ -8,6 +8,7 @@ local COMMANDS = { run = true, repl = true, check = true, project = true, diagra
 ---@param words string[]
 ---@return integer? status
 local function dispatch(words)
+  if words[1] == "--launched" then return require("chorlua.cli.launched")(math.tointeger(words[2]) or -1) end
   local name = COMMANDS[words[1]] and table.remove(words, 1) or words[1] and "run" or "repl"
   local command = require("chorlua.cli." .. name) ---@type chorlua.Command
   local options, operands = flags.parse(command, words)
@@ -21,6 +22,6 @@ return function(words)
   local ok, result = pcall(dispatch, words)
   if ok then return result or 0 end
   local usage = type(result) == "table" and result.usage
-  io.stderr:write("chorlua: ", usage and text.printable(usage) or tostring(result), "\n")
+  io.stderr:write("chorlua: ", usage and "config: " .. text.printable(usage) or require("chorlua.verdict").error_text(result), "\n")
   return usage and 2 or 1
 end

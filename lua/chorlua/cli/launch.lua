@@ -1,0 +1,82 @@
+--- The default way to run: each role is a fresh start of this executable, as it would be on a machine of its own. A
+--- mere fork would share its parent's hash seed and addresses, and hide the faults that come from those.
+local Console = require "chorlua.console"
+local directories = require "chorlua.directory"
+local Execution = require "chorlua.execution"
+local launcher = require "chorlua.launcher"
+local system = require "chorlua.native.system"
+local text = require "chorlua.text"
+
+local PASSED_ON = { "params", "codec", "max_message", "timeout", "peer_timeout", "connect_timeout", "started", "tls",
+  "trace", "trace_values" }
+
+--- Programs that a role started and left behind have become this process's children.
+local function kill_orphans()
+  for _ = 1, 8 do
+    local file <close> = io.open(("/proc/self/task/%d/children"):format(system.pid()))
+    local orphans = file and file:read("a") or ""
+    if orphans == "" then return end
+    for pid in orphans:gmatch("%d+") do
+      if system.signal(math.tointeger(pid), system.SIGKILL) then system.reap(math.tointeger(pid)) end
+    end
+  end
+end
+
+--- Speaks for the roles that could not.
+---@param children chorlua.Child[]
+---@param roles string[]
+---@param settings chorlua.Settings
+local function report_deaths(children, roles, settings)
+  for position, child in ipairs(children) do
+    -- A role that exited by itself has said why.
+    local death = "peer: " .. launcher.describe_death(child, roles[position])
+    if not child.report and child.signal then system.write(2, "chorlua: " .. text.printable(death) .. "\n") end
+    if not child.report and settings.trace then
+      local trace = require("chorlua.trace").open(settings.trace, {})
+      trace:failure({ role = roles[position], error = child.signal and death or "stopped while it was stuck in a call",
+        cause = child.signal ~= nil and not child.killed })
+      trace:close()
+    end
+  end
+end
+
+---@param program chorlua.Program
+---@param roles string[]
+---@param arguments string[][]
+---@param settings chorlua.Settings
+---@return integer status
+return function(program, roles, arguments, settings)
+  for _, role in ipairs(settings.tls and roles or {}) do directories.tls_files(settings.tls, role) end
+  Execution.create_trace(program, roles, settings)
+  local console, passed_on = Console.new(not settings.no_prefix), {}
+  for _, name in ipairs(PASSED_ON) do passed_on[name] = settings[name] end
+  local children, signal = launcher.run({
+    roles = roles,
+    signals = system.supervise(),
+    in_child = function(inheritance, channel)
+      system.inherit(channel.descriptor, true)
+      system.inherit(inheritance.listener, true)
+      -- The role and the script are there for `ps`. All that matters, the secret too, comes through the channel.
+      local _, problem = system.restart("--launched", tostring(channel.descriptor), roles[inheritance.position], program.path)
+      error("cannot start a role: " .. problem, 0)
+    end,
+    on_start = function(child, inheritance)
+      child.channel:send("start", { inheritance = inheritance, roles = roles, script = program.script,
+        settings = passed_on, args = arguments[child.position], terminal = system.is_terminal(2) })
+    end,
+    on_record = function() console:typed() end,
+    on_output = function(child, stream, bytes) console:write(roles[child.position], stream, bytes) end,
+    on_end = function(child) console:role_ended(roles[child.position]) end,
+    on_idle = function() return console:pump() end,
+  })
+  console:finish()
+  local status, failed = 0, signal ~= nil
+  for _, child in ipairs(signal and {} or children) do
+    failed = failed or not child.report or child.report.failure ~= nil
+    if status == 0 and not failed then status = child.report.result end
+  end
+  if failed then kill_orphans() end
+  if signal then system.die_of(signal) end
+  report_deaths(children, roles, settings)
+  return failed and 1 or status
+end

@@ -1,0 +1,56 @@
+--- The process of one role that chorlua.cli.launch has started.
+local actors = require "chorlua.actor"
+local Channel = require "chorlua.channel"
+local context = require "chorlua.native.context"
+local guard = require "chorlua.native.guard"
+local guards = require "chorlua.guards"
+local inherited = require "chorlua.directory.inherited"
+local modes = require "chorlua.cli.modes"
+local network = require "chorlua.network"
+local Program = require "chorlua.program"
+local system = require "chorlua.native.system"
+local verdict = require "chorlua.verdict"
+
+---@param start table what the launcher sent
+---@param channel chorlua.Channel
+---@return chorlua.Verdict? failure
+---@return any result
+local function play(start, channel)
+  local settings = start.settings
+  settings.spell = require("chorlua.cli.flags").spell
+  settings.reject = require("chorlua.directory").refuse
+  local actor = actors.new({
+    args = start.args,
+    terminal = start.terminal,
+    open_stdin = system.open_stdin,
+    after_read = system.is_terminal(0) and function() channel:send("typed") end or nil,
+    write = function(stream, text)
+      modes.write_directly(stream, text)
+      guard.note_output()
+    end,
+  })
+  guards.install()
+  local program = Program.of_script(start.script, settings.params, settings)
+  program:load_as_one_of(start.roles, actor, context.CAPTURED)
+  return network.play(program, start.roles, actor, settings, { mode = context.CAPTURED, exits = true, orders_output = true,
+    position = start.inheritance.position, directory = inherited(start.inheritance) })
+end
+
+---@param descriptor integer
+---@return integer status
+return function(descriptor)
+  local channel, start = Channel.new(descriptor), nil
+  while not start do
+    if not channel:read(function(_, value) start = value end) then error("--launched is for chorlua's own use", 0) end
+  end
+  -- Programs that the script starts must not keep these open.
+  system.inherit(descriptor, false)
+  system.inherit(start.inheritance.listener, false)
+  local ok, failure, result = pcall(play, start, channel)
+  if not ok then
+    failure = { text = ("%s (at role %s)"):format(verdict.error_text(failure), start.roles[start.inheritance.position]) }
+  end
+  if failure then modes.write_directly("stderr", failure.text .. "\n") end
+  channel:send("end", { failure = failure, result = modes.status_of(result) })
+  return failure and 1 or 0
+end

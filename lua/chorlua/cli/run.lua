@@ -1,0 +1,120 @@
+--- `chorlua [run] [OPTIONS] SCRIPT [ARG...]`
+local flags = require "chorlua.cli.flags"
+local guards = require "chorlua.guards"
+local modes = require "chorlua.cli.modes"
+local native = require "chorlua.native.run"
+local Program = require "chorlua.program"
+local Settings = require "chorlua.settings"
+local system = require "chorlua.native.system"
+
+---@type chorlua.Command
+local command = {
+  usage = [[
+usage: chorlua [run] [OPTIONS] SCRIPT [ARG...]   run a choreography, each role as a process
+       chorlua repl [ROLE...]                    try one out line by line
+       chorlua check FILE...                     find its faults without running it
+       chorlua project SCRIPT                    print what each role will do
+       chorlua diagram TRACE...                  draw a run as a sequence diagram
+       chorlua certs DIR ROLE...                 make certificates for --tls
+
+Options stand before the script. ARG... goes to the first role, or to the one that --role names.
+Each command has its own --help.]],
+  stop_at_operand = true,
+  flags = {
+    { name = "simulate", help = "run every role in this process" },
+    { name = "seed", value = "N", help = "with --simulate, pick a random schedule" },
+    { name = "role", value = "ROLE", help = "run this role alone" },
+    { name = "arg", value = "ROLE=VALUE", repeatable = true, help = "append an argument for a role; repeatable" },
+    { name = "set", value = "NAME=VALUE", repeatable = true, help = "set a chor.param; repeatable" },
+    { name = "port", value = "N", help = "with --role, role i (from 0) is at 127.0.0.1:N+i (7400)" },
+    { name = "hosts", value = "FILE", help = "with --role, a JSON file of the roles' addresses" },
+    { name = "rendezvous", value = "DIR", help = "meet through a shared folder, as under mpirun or srun" },
+    { name = "tls", value = "DIR", help = "mutual TLS with DIR/ca.pem, ROLE.pem and ROLE.key" },
+    { name = "insecure", help = "allow plain text beyond loopback" },
+    { name = "connect-timeout", value = "S", help = "seconds to wait for the other roles to start (30)" },
+    { name = "peer-timeout", value = "S", help = "seconds to wait for a silent peer (10)" },
+    { name = "timeout", value = "S", help = "seconds for the whole run (no limit)" },
+    { name = "max-message", value = "BYTES", help = "the largest message (256M)" },
+    { name = "codec", value = "msgpack|json", choices = { "msgpack", "json" }, help = "the wire format (msgpack)" },
+    { name = "trace", value = "FILE", help = "write one JSON line for each message" },
+    { name = "trace-values", help = "put the values in the trace and the diagram" },
+    { name = "diagram", value = "FILE", help = "draw the run afterwards: .txt, .mmd or .svg" },
+    { name = "check", help = "check the script first, and run it only if it is clean" },
+    { name = "no-prefix", help = "do not start each line of output with [Role]" },
+    { name = "version", help = "print the version" },
+  },
+}
+
+---@param options table<string, any>
+local function check_combination(options)
+  for _, name in ipairs(options.simulate and { "role", "port", "hosts", "rendezvous", "tls" } or {}) do
+    if options[name] then flags.reject("--simulate uses no network, so it does not go with %s", flags.spell(name)) end
+  end
+  if options.seed and not options.simulate then flags.reject("--seed needs --simulate") end
+  if options.trace_values and not (options.trace or options.diagram) then
+    flags.reject("--trace-values needs --trace FILE or --diagram FILE")
+  end
+  if options.diagram then
+    local format, problem = require("chorlua.diagram").format_of(options.diagram)
+    if not format then flags.reject("%s", problem) end
+  end
+end
+
+--- A slip such as `--trace shop.lua shop.lua` must not cost the script.
+---@param options table<string, any>
+---@param script string
+local function protect_script(options, script)
+  for _, name in ipairs({ "trace", "diagram" }) do
+    if options[name] == script then flags.reject("%s would overwrite the script", flags.spell(name)) end
+  end
+end
+
+--- Runs, and draws whatever happened, a failure too.
+---@param settings chorlua.Settings
+---@param run fun(): integer
+---@return integer status
+local function with_diagram(settings, run)
+  local diagram = require "chorlua.diagram"
+  local scratch = not settings.trace and os.tmpname()
+  settings.trace = settings.trace or scratch
+  local _ <close> = setmetatable({}, { __close = function()
+    if scratch then os.remove(scratch); os.remove(settings.trace) end
+  end })
+  local status = run()
+  local file <close>, problem = io.open(settings.diagram, "wb")
+  if not file then error("config: cannot write the diagram: " .. problem, 0) end
+  diagram.draw({ settings.trace }, diagram.format_of(settings.diagram), function(...) assert(file:write(...)) end)
+  assert(file:flush())
+  return status
+end
+
+function command.run(options, operands)
+  if options.version then return print("chorlua " .. native.VERSION) end
+  local path = table.remove(operands, 1) or flags.reject("which script? Try `chorlua --help`")
+  check_combination(options)
+  protect_script(options, path)
+  options.params = {}
+  for _, word in ipairs(options.set or {}) do
+    local name, value = word:match("^([^=]+)=(.*)$")
+    options.params[name or flags.reject("--set takes NAME=VALUE, not '%s'", word)] = value
+  end
+  options.operands = operands
+  local settings = Settings.check(options, flags.reject, flags.spell)
+  if settings.timeout then
+    system.exit_after(settings.timeout + 2, ("%s: timeout: the run did not end within %g s\n"):format(path, settings.timeout))
+  end
+  local program = Program.open(path, settings)
+  if options.check and not require("chorlua.check").before_run(path, settings.params) then return 1 end
+
+  guards.install()
+  local alone = options.role or options.port or options.hosts or options.rendezvous
+  local mode = options.simulate and modes.simulated or alone and modes.alone or modes.launched
+  local function run()
+    local status = mode(program, settings)
+    system.exit_after(0)
+    return status
+  end
+  return options.diagram and with_diagram(settings, run) or run()
+end
+
+return command

@@ -1,0 +1,123 @@
+--- The operations that are derived from Share, Run, Enclave and Return.
+local context = require "chorlua.native.context"
+local text = require "chorlua.text"
+
+local refuse = context.refuse
+
+---@param value any
+---@return boolean
+local function is_case(value)
+  return rawequal(getmetatable(value), context.case)
+end
+
+---@param fn any
+---@param user string
+local function expect_function(fn, user)
+  local metatable = getmetatable(fn)
+  if type(fn) ~= "function" and not (type(metatable) == "table" and metatable.__call) then
+    refuse("config", ("%s needs a function, but got %s"):format(user, type(fn)))
+  end
+end
+
+---@param tag any
+---@param arms table
+local function refuse_tag(tag, arms)
+  local names = {}
+  for name in next, arms do names[tostring(name)] = true end
+  refuse("match", ("there is no arm for the tag '%s' (the arms are: %s); add one")
+    :format(tostring(tag), text.list(text.sorted_names(names))))
+end
+
+--- Returns the operations by name, built on one run's helpers.
+---@param engine chorlua.DerivingHelpers
+---@return table<string, function>
+return function(engine)
+  local derived = {}
+
+  function derived.narrow(c, roles, v)
+    engine.roles(c, roles)
+    engine.expect_owners(c, v, roles, "c:narrow")
+    return c:enclave(roles, function(h) return v(h) end)
+  end
+
+  function derived.flatten(c, roles, v)
+    engine.roles(c, roles)
+    engine.expect_owners(c, v, roles, "c:flatten")
+    return c:enclave(roles, function(h)
+      local inner = v(h)
+      engine.expect_owners(h, inner, roles, "inside the outer value, c:flatten")
+      return inner(h)
+    end)
+  end
+
+  function derived.match(c, v, arms)
+    local holders = engine.holders(c, v, "c:match")
+    if type(arms) ~= "table" then refuse("match", "c:match needs a table of arms, one function for each tag") end
+    local tag = c:bcast(c:enclave(holders, function(h)
+      if is_case(v(h)) then return v(h).tag end
+    end))
+    if tag == nil then refuse("match", "c:match needs a value made with chor.case(tag, payload)") end
+    local arm = arms[tag]
+    if arm == nil then refuse_tag(tag, arms) end
+    expect_function(arm, "each arm of c:match")
+    return arm(c, c:enclave(holders, function(h) return v(h).payload end))
+  end
+
+  function derived.some(c, v)
+    local present = c:bcast(c:enclave(engine.holders(c, v, "c:some"), function(h) return v(h) ~= nil end))
+    return present and v or nil
+  end
+
+  function derived.fanout(c, roles, fn)
+    roles = engine.roles(c, roles)
+    expect_function(fn, "c:fanout")
+    local parts = {}
+    for _, role in ipairs(roles) do
+      parts[role] = fn(c, role)
+      engine.expect_owners(c, parts[role], role, "from its body, c:fanout")
+    end
+    return engine.faceted(c, roles, parts)
+  end
+
+  function derived.fanin(c, roles, to, fn)
+    roles, to = engine.roles(c, roles), engine.roles(c, to)
+    expect_function(fn, "c:fanin")
+    if #to == 1 then to = to[1] end
+    local parts = {}
+    for i, role in ipairs(roles) do
+      parts[i] = fn(c, role)
+      engine.expect_owners(c, parts[i], to, "from its body, c:fanin")
+    end
+    return c:enclave(to, function(h)
+      local all = {}
+      for i, role in ipairs(roles) do all[role] = parts[i](h) end
+      return all
+    end)
+  end
+
+  function derived.scatter(c, roles, v)
+    if v == nil and type(roles) ~= "string" and (type(roles) ~= "table" or roles[1] == nil) then
+      roles, v = c:census(), roles
+    end
+    local holders = engine.holders(c, v, "c:scatter")
+    return c:fanout(roles, function(_, role)
+      return c:com(role, c:enclave(holders, function(h)
+        local parts = v(h)
+        if type(parts) ~= "table" then refuse("config", "c:scatter needs a table keyed by role, not " .. type(parts)) end
+        return parts[role]
+      end))
+    end)
+  end
+
+  function derived.gather(c, to, f)
+    return c:fanin(engine.facet_roles(c, f, "c:gather"), to, function(_, role) return c:com(to, f[role]) end)
+  end
+
+  function derived.allgather(c, f)
+    local all = {}
+    for _, role in ipairs(engine.roles(c, engine.facet_roles(c, f, "c:allgather"))) do all[role] = c:bcast(f[role]) end
+    return all
+  end
+
+  return derived
+end

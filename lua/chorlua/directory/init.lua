@@ -1,0 +1,110 @@
+--- A directory tells a role where to listen and where the others are. This module picks one, and holds what all share.
+local address = require "chorlua.native.address"
+local context = require "chorlua.native.context"
+local system = require "chorlua.native.system"
+
+local directories = {}
+
+---@class chorlua.Target
+---@field host string a name or an IP address
+---@field port integer
+---@field secret? string to present when dialing
+
+---@class chorlua.Directory
+---@field listen fun(): integer returns a listening descriptor, which the caller takes over
+---@field secret string what dialers must present
+---@field locate fun(peer: integer): chorlua.Target?, string? asked before each attempt; nil and why, if not known yet
+---@field close? fun()
+---@field quiet_seconds? number how long to wait before saying for whom; 1 by default
+
+--- Raises `config`.
+---@param format string
+---@param ... any
+function directories.refuse(format, ...)
+  context.refuse("config", format:format(...))
+end
+
+---@param target chorlua.Target
+---@return string
+function directories.format(target)
+  return (target.host:find(":") and "[%s]:%d" or "%s:%d"):format(target.host, target.port)
+end
+
+---@param target chorlua.Target
+---@return string[]? ips
+---@return string? problem
+function directories.resolve(target)
+  if address.classify(target.host) ~= "name" then return { target.host } end
+  return address.resolve(target.host)
+end
+
+--- Returns a listening descriptor and its port, or raises `config`.
+---@param role string
+---@param ip string
+---@param port integer 0 for any free one
+---@return integer descriptor
+---@return integer port
+function directories.listen(role, ip, port)
+  local descriptor, detail, busy = address.listen(ip, port)
+  if descriptor then return descriptor, detail end
+  return directories.refuse("%s cannot listen on %s: %s", role, directories.format({ host = ip, port = port }),
+    busy and "the port is busy (address already in use); end the program that has it, or choose another port" or detail)
+end
+
+--- Raises `config` unless the user has decided how to protect traffic that leaves this machine.
+---@param settings chorlua.Settings
+---@param roles string[]
+---@param where string the address that is not loopback
+function directories.require_security(settings, roles, where)
+  if settings.tls or settings.insecure then return end
+  local words = {}
+  for i, role in ipairs(roles) do words[i] = role:find("^%w[%w_.-]*$") and role or "'" .. role:gsub("'", "'\\''") .. "'" end
+  directories.refuse("%s is not a loopback address, so anyone on the network could read the run or join it. Set up TLS:\n"
+    .. "  chorlua certs certs %s\n  chorlua --tls certs ...    (at every role, with the options as before)\n"
+    .. "or give --insecure on a network that you trust", where, table.concat(words, " "))
+end
+
+--- The files that a role needs from the --tls folder. Raises `config` if one is missing.
+---@param folder string
+---@param role string
+---@return { authority: string, certificate: string, key: string }
+function directories.tls_files(folder, role)
+  local paths = { folder .. "/ca.pem", ("%s/%s.pem"):format(folder, role), ("%s/%s.key"):format(folder, role) }
+  for _, path in ipairs(paths) do
+    local file <close>, problem = io.open(path, "rb")
+    if not file then directories.refuse("cannot open %s; make it with `chorlua certs %s %s`", problem, folder, role) end
+  end
+  return { authority = paths[1], certificate = paths[2], key = paths[3] }
+end
+
+--- Raises `limit` unless this process can have that many descriptors for each role.
+---@param role_count integer
+---@param each integer
+function directories.allow_descriptors(role_count, each)
+  local needed = role_count * each + 32
+  local allowed = system.allow_descriptors(needed + 256) or needed
+  if allowed >= needed then return end
+  context.refuse("limit", ("%d roles need %d open files in a process, but the system allows %d; raise `ulimit -n`, or "
+    .. "simulate the run"):format(role_count, needed, allowed))
+end
+
+--- The directory that the settings ask for, and the position of the role to play.
+---@param roles string[]
+---@param settings chorlua.Settings
+---@return chorlua.Directory
+---@return integer position
+function directories.choose(roles, settings)
+  local given = {}
+  for _, name in ipairs({ "port", "hosts", "rendezvous" }) do given[#given + 1] = settings[name] and name or nil end
+  if given[2] then settings.reject("give %s or %s, not both", settings.spell(given[1]), settings.spell(given[2])) end
+  local position = settings.role and require("chorlua.settings").find_role(settings, roles, settings.role, "role")
+  if not position and not settings.rendezvous then
+    settings.reject("%s is missing: which role is this? The roles are %s", settings.spell("role"),
+      require("chorlua.text").list(roles))
+  end
+  -- Each is a function(roles, position?, settings). One that works the position out returns it too.
+  local directory, found = require("chorlua.directory." .. (given[1] or "port"))(roles, position, settings)
+  return directory, position or found
+end
+
+return directories
