@@ -86,7 +86,7 @@ function bits.parse(word, width)
     return nil, "is not an unsigned number in decimal or 0x hex"
   end
   local number = bignum.new(word)
-  if number >= bignum.new(1) << width then return nil, ("does not fit in %d bits"):format(width) end
+  if number >= bignum.new(1) << width then return nil, ("is more than a %d-bit number can hold"):format(width) end
   return from_bytes(number:toBinary():reverse(), width)
 end
 

@@ -167,7 +167,7 @@ end
 ---@return Circuit?
 ---@return string? problem as `name:line: what is wrong`
 function bristol.parse(text, name)
-  local lines = text:gsub("^\239\187\191", ""):gsub("\r\n?", "\n"):gsub("\n$", ""):gmatch("([^\n]*)\n?")
+  local lines = text:gsub("^\239\187\191", ""):gsub("\r\n?", "\n"):gmatch("([^\n]*)\n?")
   local reader = { lines = lines, line = 0, renumbered = {}, depths = {}, layers = { { ands = {}, linear = {} } } }
   local ok, result = pcall(Reader.circuit, setmetatable(reader, Reader))
   if ok then return result end

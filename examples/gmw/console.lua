@@ -36,7 +36,7 @@ function console.read_input(party, words, widths, built_in)
     io.stderr:write("no argument, so my input is the sample ", word, "\n")
   end
   if not word then
-    return { problem = ("%s has no input; give it %d bits with --arg %s=NUMBER"):format(party, width, party) }
+    return { problem = ("%s has no input; give it a %d-bit number with --arg %s=NUMBER"):format(party, width, party) }
   end
   local input, problem = bits.parse(tostring(word), width)
   return { bits = input, problem = problem and ("the input of %s %s"):format(party, problem) }
@@ -48,7 +48,7 @@ end
 ---@param total integer
 function console.progress(what, done, total)
   if not chor.terminal() then return end
-  io.stderr:write(("\r%s: %d of %d%s"):format(what, done, total, done == total and "\n" or ""))
+  io.stderr:write(("%s: %d of %d%s"):format(what, done, total, done == total and "\n" or "\r"))
 end
 
 return console

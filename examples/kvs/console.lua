@@ -14,13 +14,21 @@ local function parse(line)
   if verb == "quit" and key == "" then return chor.case("stop") end
 end
 
+---@param text string
+local function prompt(text)
+  if chor.terminal() then io.stderr:write(text) end
+end
+
 --- Reads lines until one is a command. The end of input stops the store.
 ---@return chorlua.Case request `read` with a key, `write` with a key and a value (none to delete), or `stop`
 function console.next_request()
   while true do
-    if chor.terminal() then io.stderr:write("> ") end
+    prompt("> ")
     local line = io.read()
-    if not line then return chor.case("stop") end
+    if not line then
+      prompt("\n")
+      return chor.case("stop")
+    end
     local request = parse(line)
     if request then return request end
     if line:find("%S") then io.stderr:write("the commands are: put KEY VALUE, get KEY, delete KEY, quit\n") end
