@@ -69,7 +69,7 @@ function parameters.describe(known)
   local shown = {}
   for name, given in next, known.given do shown[name] = tostring(given) end
   for name, declared in next, known.declared do
-    shown[name] = math.type(declared.value) == "integer" and declared.value or require("chorlua.show")(declared.value)
+    shown[name] = require("chorlua.show")(declared.value, { width = math.huge })
   end
   local parts = text.sorted_names(shown)
   for i, name in ipairs(parts) do parts[i] = name .. "=" .. shown[name] end
