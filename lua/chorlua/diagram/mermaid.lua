@@ -16,7 +16,8 @@ local function escape(text)
   text = text:gsub("([Ww][Rr][Aa][Pp]):", "%1#58;"):gsub(":[^ ]*", function(word)
     return word:find("#", 1, true) and word:gsub(":", entity) or word
   end)
-  return text:find("[!-~]") and text:gsub("^ ", entity) or text .. "#32;"
+  -- Text that is all blank would be none. Unicode's spaces all start with one of these bytes.
+  return text == "" and "#32;" or (text:gsub("^[ \194\225-\227][\128-\191]*", entity))
 end
 
 ---@param picture chorlua.Picture

@@ -41,7 +41,7 @@ local REPAIR, NO_TRACE = "; repair or remove the line", "; give a file that --tr
 ---@return string? problem
 local function check(entry)
   if type(entry) ~= "table" or type(entry.version) ~= "number" then
-    return 'this line has no "version", so it is no part of a trace' .. NO_TRACE
+    return 'this line has no "version" number, so it is no part of a trace' .. NO_TRACE
   end
   if entry.version ~= trace.VERSION then
     return ("this trace has format version %g, and this chorlua reads version %d; use the chorlua that wrote it")

@@ -95,7 +95,8 @@ end
 local function content(arrow)
   if not arrow.first then return range(arrow) .. " B" end
   if not arrow.last then return arrow.first end
-  return unicode.cut(arrow.first, label.WIDTH * 2 // 3) .. " … " .. unicode.cut(arrow.last, label.WIDTH * 2 // 3)
+  local both = arrow.first .. " … " .. arrow.last
+  return unicode.width(both) <= label.WIDTH and both or arrow.first .. " etc."
 end
 
 ---@param failure chorlua.Failure

@@ -6,7 +6,7 @@ local unicode = require "chorlua.unicode"
 
 local FONTS = "ui-monospace, SFMono-Regular, Menlo, Consolas, 'DejaVu Sans Mono', monospace"
 local NAME_SIZE, VALUE_SIZE, NOTE_SIZE, PLACE_SIZE = 14, 13, 12, 11
-local MARGIN, NAME_HEIGHT, ARROW_HEIGHT, NOTE_LINE, FRAME_STEP = 20, 32, 46, 17, 10
+local MARGIN, NAME_HEIGHT, ARROW_HEIGHT, NOTE_LINE, FRAME_STEP, LEAST_GAP = 20, 32, 54, 17, 10, 180
 local PAPER, INK, FAINT, RULE, SHADE = "#ffffff", "#1f2328", "#59636e", "#c4ccd4", "#f0f3f6"
 local RED, PINK = "#c21f2c", "#fff0ef"
 local ROLE_COLOURS = { "#0b62c4", "#1a7a3c", "#8046d6", "#a85400", "#0a7480", "#b5307f", "#59636e" }
@@ -74,6 +74,12 @@ local function title(row)
   return row.frame == "loop" and "loop, " .. row.text or row.text
 end
 
+---@param arrow chorlua.Row
+---@return integer
+local function words_width(arrow)
+  return math.max(measure(arrow.text, VALUE_SIZE), measure(arrow.place, PLACE_SIZE))
+end
+
 --- The width of a frame's title or of a failure's note.
 ---@param row chorlua.Row
 ---@return integer
@@ -102,12 +108,14 @@ function ROWS.arrow(canvas, row)
     for role = 1, #canvas.x do canvas.alive[role] = canvas.alive[role] or canvas.y end
     canvas.stopping = false
   end
-  local from, to, y = canvas.x[row.from], canvas.x[row.to], canvas.y + 24
+  local from, to, y = canvas.x[row.from], canvas.x[row.to], canvas.y + 28
   local middle, heading, ink = (from + to) // 2, from < to and 1 or -1, colour(row.from)
-  if math.abs(row.from - row.to) > 1 then
-    -- The words may lie across another role's lifeline.
-    local width = math.max(measure(row.text, VALUE_SIZE), measure(row.place, PLACE_SIZE)) + 8
-    rectangle(canvas, { middle - width // 2, y - 21, width, 40 }, PAPER)
+  local width, neighbour = words_width(row), canvas.x[row.from + heading]
+  -- The words stand beside the sender if they fit there, and otherwise cover the lifelines that they cross.
+  if neighbour and width + 16 <= math.abs(neighbour - from) then
+    middle = (from + neighbour) // 2
+  else
+    rectangle(canvas, { middle - width // 2 - 4, y - 21, width + 8, 40 }, PAPER)
   end
   draw(canvas.front, '<path d="M%d %dH%d" stroke="%s" stroke-width="1.5"/>', from, y, to - 9 * heading, ink)
   draw(canvas.front, '<path d="M%d %dl%d -4v8z" fill="%s"/>', to - heading, y, -10 * heading, ink)
@@ -149,9 +157,8 @@ end
 ---@return chorlua.Canvas
 local function new_canvas(picture)
   local roles = picture.roles
-  local x = lifelines(picture, function(name) return name_width(name) + 24 end, function(row)
-    return math.max(measure(row.text, VALUE_SIZE), measure(row.place, PLACE_SIZE), 110) + 44
-  end)
+  local x = lifelines(picture, function(name) return math.max(name_width(name) + 24, LEAST_GAP) end,
+    function(row) return words_width(row) + 44 end)
   local inset = MARGIN + FRAME_STEP * math.max(0, picture.depth - 1)
   local left = inset + name_width(roles[1]) // 2
   local natural = left + x[#x] + name_width(roles[#roles]) // 2 + inset
@@ -160,7 +167,7 @@ local function new_canvas(picture)
     if row.lines or row.kind == "open" then width = math.max(width, note_width(row) + 2 * inset) end
   end
   for role = 1, #x do x[role], alive[role] = x[role] + left + (width - natural) // 2, MARGIN + NAME_HEIGHT end
-  return { x = x, y = MARGIN + NAME_HEIGHT + 8, width = width, frames = {}, alive = alive, back = {}, front = {} }
+  return { x = x, y = MARGIN + NAME_HEIGHT + 4, width = width, frames = {}, alive = alive, back = {}, front = {} }
 end
 
 ---@param picture chorlua.Picture

@@ -24,16 +24,17 @@ end
 ---@param cells chorlua.Cells
 ---@param from integer
 ---@param to integer
+---@param neighbour integer? the next lifeline on the arrow's way; the words stand before it if they fit there
 ---@param words string
-local function arrow(cells, from, to, words)
-  local left, right = math.min(from, to), math.max(from, to)
-  rule(cells, left + 1, right - 1)
+local function arrow(cells, from, to, neighbour, words)
+  rule(cells, math.min(from, to) + 1, math.max(from, to) - 1)
   if from < to then
     cells[from], cells[to - 1] = "├", ">"
   else
     cells[from], cells[to + 1] = "┤", "<"
   end
-  put(cells, (left + right - width(words) - 1) // 2, " " .. words .. " ")
+  local limit = neighbour and math.abs(neighbour - from) >= width(words) + 6 and neighbour or to
+  put(cells, (from + limit - width(words) - (from < to and 1 or -1)) // 2, " " .. words .. " ")
 end
 
 ---@param row chorlua.Row
@@ -78,7 +79,7 @@ return function(picture, write)
     if row.kind == "arrow" and (stopping or ended[row.from]) then ended, stopping = {}, false end
     local cells = background(row.depth)
     if row.kind == "arrow" then
-      arrow(cells, x[row.from], x[row.to], row.text)
+      arrow(cells, x[row.from], x[row.to], x[row.from + (row.from < row.to and 1 or -1)], row.text)
       emit(cells, row.place)
     elseif row.kind == "failure" then
       cells[x[row.role]], ended[row.role], stopping = row.cause and "X" or "┴", true, not row.cause

@@ -155,7 +155,7 @@ local function pack_object(node, out)
     out[#out + 1], size = pack_text(key:byte() == 36 and key:sub(2) or key), size + 1
     pack(item, out)
   end
-  out[first] = size == 0 and "\x90" or header(size, 0x80, 0xDE)
+  out[first] = header(size, 0x80, 0xDE)
 end
 
 function pack(node, out)
