@@ -47,7 +47,8 @@ static void refuse_name(lua_State *L, const Run *run, int index) {
     site_refuse(L, "census", "there is no role \"%s\"; the roles are %s", lua_tostring(L, index), all);
   if (value_test(L, index, VALUE_LOCATED) || value_test(L, index, VALUE_FACETED))
     site_refuse(L, "census",
-                "a role must be a plain name that the whole census knows; broadcast it with c:bcast first");
+                "expected roles, got a located value; the roles come first, as in c:com(to, v), and must be plain "
+                "names that the whole census knows");
   site_refuse(L, "census", "expected a role's name, got %s; the roles are %s", luaL_typename(L, index), all);
 }
 

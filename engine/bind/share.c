@@ -121,13 +121,14 @@ static TransportResult receive_content(lua_State *L, Endpoint *endpoint, Role se
   TransportResult result = endpoint->transport->receive(endpoint->transport, sender, endpoint->place, &frame);
   if (result == TRANSPORT_TOO_LARGE) fail_in_transport(L, endpoint, result, sender, frame.body.size);
   if (result != TRANSPORT_DONE) return result;
+  /* Before any failure, which a diagram then draws below the message that caused it. */
+  endpoint->clock = frame.clock > endpoint->clock ? frame.clock : endpoint->clock + 1;
   if (frame.fingerprint != endpoint->scope.fingerprint) {
     lua_newtable(L);
     set_place(L, frame.place);
     fail(L, endpoint, "mismatch", sender, 0);
   }
   decode(L, endpoint, sender, &frame);
-  if (frame.clock > endpoint->clock + 1) endpoint->clock = frame.clock - 1;
   return TRANSPORT_DONE;
 }
 
@@ -163,7 +164,7 @@ static int drive(lua_State *L, Endpoint *endpoint) {
       return fail_in_transport(L, endpoint, result, process.kind == PROCESS_SEND ? receiver : share->sender, 0);
     share->announced = false;
     /* Bystanders count the message too, so clocks follow the order in which the choreography is written. */
-    endpoint->clock += !roles_has(share->owners, receiver);
+    endpoint->clock += process.kind != PROCESS_RECV && !roles_has(share->owners, receiver);
   }
   return push_result(L, endpoint);
 }

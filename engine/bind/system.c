@@ -265,7 +265,5 @@ int open_system(lua_State *L) {
   luaL_newlib(L, functions);
   lua_pushinteger(L, SIGKILL);
   lua_setfield(L, -2, "SIGKILL");
-  lua_pushinteger(L, SIGPIPE);
-  lua_setfield(L, -2, "SIGPIPE");
   return 1;
 }

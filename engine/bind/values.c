@@ -65,8 +65,14 @@ const Value *value_check(lua_State *L, int index, ValueKind kind, const Endpoint
 
 static const char READ_USAGE[] = "write v(h), where h is the token that the body was given";
 
-static int refuse_read(lua_State *L, const Run *run, const RoleSet *owners, Role stranger) {
+static int refuse_read(lua_State *L, const Endpoint *endpoint, const RoleSet *owners, Role stranger) {
+  const Run *run = endpoint->run;
   const char *name = run->names[stranger].data;
+  if (choreo_read(endpoint->scope.census, owners).kind == PREMISE_HOLDS)
+    return site_refuse(L, "ownership",
+                       "%s does not own this value (it is located at %s), and this outer token stands for %s too; read "
+                       "it with the body's own token, as in function(h) return v(h) end",
+                       name, roles_phrase(L, run, owners), name);
   if (owners->size == 0) return site_refuse(L, "ownership", "%s does not own this value (no role does)", name);
   return site_refuse(L, "ownership",
                      "%s does not own this value (it is located at %s); share it with %s, or read it in "
@@ -78,7 +84,7 @@ static int read_located(lua_State *L, const Context *context) {
   const Token *token = token_check(L, context, 2, READ_USAGE);
   const Value *value = value_check(L, 1, VALUE_LOCATED, token->endpoint, "chor.unwrap");
   Premise premise = choreo_read(token->census, value->owners);
-  if (premise.kind != PREMISE_HOLDS) return refuse_read(L, token->endpoint->run, value->owners, premise.role);
+  if (premise.kind != PREMISE_HOLDS) return refuse_read(L, token->endpoint, value->owners, premise.role);
   lua_getiuservalue(L, 1, 1);
   return 1;
 }

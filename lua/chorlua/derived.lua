@@ -103,7 +103,9 @@ return function(engine)
     return c:fanout(roles, function(_, role)
       return c:com(role, c:enclave(holders, function(h)
         local parts = v(h)
-        if type(parts) ~= "table" then refuse("config", "c:scatter needs a table keyed by role, not " .. type(parts)) end
+        if type(parts) ~= "table" or parts[role] == nil and parts[1] ~= nil then
+          refuse("config", "c:scatter needs a table keyed by role, not a " .. type(parts):gsub("table", "list"))
+        end
         return parts[role]
       end))
     end)

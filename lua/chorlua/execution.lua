@@ -100,7 +100,7 @@ function Execution:arm(options)
     last_words = timeout and self:timeout_text(),
     exits = options.exits,
     slices = options.slices,
-    keeps_interrupt = options.keeps_interrupt,
+    keeps_interrupt = options.keeps_interrupt or self.settings.keeps_interrupt,
   })
 end
 

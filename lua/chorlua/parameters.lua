@@ -23,6 +23,19 @@ local function convert(given, wanted)
   if wanted == "string" and type(given) == "number" then return tostring(given) end
 end
 
+--- A given value in the type of the parameter's default.
+---@param name string
+---@param given any
+---@param default any
+---@return any value nil if it does not fit
+---@return string? problem
+function parameters.convert(name, given, default)
+  local wanted = math.type(default) or type(default)
+  local value = convert(given, wanted)
+  if value ~= nil then return value end
+  return nil, ("the parameter %s takes %s, not '%s'"):format(name, WANTED[wanted] or "a " .. wanted, tostring(given))
+end
+
 --- A value that can be set from outside. It has the type of its default.
 ---@generic T
 ---@param name string
@@ -33,15 +46,10 @@ function parameters.declare(name, default)
   local actor = context.actor()
   local known = actor and actor.parameters ---@type chorlua.Parameters?
   if not known then return default end
-  local value, given = default, known.given[name]
-  if given ~= nil then
-    local wanted = math.type(default) or type(default)
-    value = convert(given, wanted)
-    if value == nil then
-      local reject = actor.body and function(format, ...) context.refuse("config", format:format(...)) end or known.reject
-      reject("the parameter %s takes %s, not '%s'", name, WANTED[wanted] or "a " .. wanted, tostring(given))
-    end
-  end
+  local value, problem = default, nil
+  if known.given[name] ~= nil then value, problem = parameters.convert(name, known.given[name], default) end
+  if problem and actor.body then context.refuse("config", problem) end
+  if problem then known.reject("%s", problem) end
   known.declared[name] = { value = value }
   return value
 end

@@ -35,6 +35,7 @@ local settings = {}
 ---@field peer_timeout? number
 
 ---@class chorlua.Settings: chorlua.SimulateOptions, chorlua.RunOptions
+---@field keeps_interrupt? boolean Ctrl-C fails the run, and the process goes on
 ---@field started number by `system.now`
 ---@field reject fun(format: string, ...: any) raises, for a mistake in the options
 ---@field spell fun(name: string): string an option's name as this user writes it

@@ -22,22 +22,24 @@ local function kill_orphans()
   end
 end
 
---- Speaks for the roles that could not.
+--- Speaks for the roles that could not. One that exited by itself has printed why, but could not trace it.
 ---@param children chorlua.Child[]
 ---@param roles string[]
 ---@param settings chorlua.Settings
-local function report_deaths(children, roles, settings)
+---@param signal? integer that the launcher got
+local function report_deaths(children, roles, settings, signal)
+  local trace = settings.trace and require("chorlua.trace").open(settings.trace, {})
   for position, child in ipairs(children) do
-    -- A role that exited by itself has said why.
-    local death = "peer: " .. launcher.describe_death(child, roles[position])
-    if not child.report and child.signal then system.write(2, "chorlua: " .. text.printable(death) .. "\n") end
-    if not child.report and settings.trace then
-      local trace = require("chorlua.trace").open(settings.trace, {})
-      trace:failure({ role = roles[position], error = child.signal and death or "stopped while it was stuck in a call",
-        cause = child.signal ~= nil and not child.killed })
-      trace:close()
+    local killed = child.signal and not signal
+    local why = signal and ("interrupted by signal %d (%s)"):format(signal, system.signal_name(signal))
+      or killed and "peer: " .. launcher.describe_death(child, roles[position])
+      or "stopped while it was stuck in a call"
+    if not child.report and killed then system.write(2, "chorlua: " .. text.printable(why) .. "\n") end
+    if not child.report and trace then
+      trace:failure({ role = roles[position], error = why, cause = signal ~= nil or (killed and not child.killed) or false })
     end
   end
+  if trace then trace:close() end
 end
 
 ---@param program chorlua.Program
@@ -45,6 +47,7 @@ end
 ---@param arguments string[][]
 ---@param settings chorlua.Settings
 ---@return integer status
+---@return integer? signal to die of
 return function(program, roles, arguments, settings)
   for _, role in ipairs(settings.tls and roles or {}) do directories.tls_files(settings.tls, role) end
   Execution.create_trace(program, roles, settings)
@@ -75,8 +78,8 @@ return function(program, roles, arguments, settings)
     failed = failed or not child.report or child.report.failure ~= nil
     if status == 0 and not failed then status = child.report.result end
   end
-  if failed then kill_orphans() end
-  if signal then system.die_of(signal) end
-  report_deaths(children, roles, settings)
-  return failed and 1 or status
+  if not failed then return status end
+  kill_orphans()
+  report_deaths(children, roles, settings, signal)
+  return 1, signal
 end

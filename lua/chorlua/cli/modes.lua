@@ -5,6 +5,8 @@ local Execution = require "chorlua.execution"
 local Settings = require "chorlua.settings"
 local system = require "chorlua.native.system"
 
+---@alias chorlua.Mode fun(program: chorlua.Program, settings: chorlua.Settings): status: integer, signal: integer?
+
 local modes = {}
 
 local VERDICTS_SHOWN = 64

@@ -60,39 +60,48 @@ local function check_combination(options)
   end
 end
 
---- A slip such as `--trace shop.lua shop.lua` must not cost the script.
+--- A slip such as `--trace shop.lua shop.lua` must not cost a file.
 ---@param options table<string, any>
 ---@param script string
-local function protect_script(options, script)
+local function check_outputs(options, script)
   for _, name in ipairs({ "trace", "diagram" }) do
-    if options[name] == script then flags.reject("%s would overwrite the script", flags.spell(name)) end
+    local file <close> = options[name] and io.open(options[name], "rb")
+    -- By content, since one file has many paths. Only a regular file can seek, and so be read without harm.
+    local size = file and file:seek("end")
+    if size and size > 0 and size < 1 << 24 and require("chorlua.source").read(options[name]) == script then
+      flags.reject("%s would overwrite the script", flags.spell(name))
+    end
   end
+  if not options.diagram then return end
+  if options.diagram == options.trace then flags.reject("--trace and --diagram need a file each") end
+  local file <close>, problem = io.open(options.diagram, "ab")
+  if not file then flags.reject("cannot write the --diagram: %s", problem) end
 end
 
---- Runs, and draws whatever happened, a failure too.
----@param settings chorlua.Settings
----@param run fun(): integer
----@return integer status
-local function with_diagram(settings, run)
-  local diagram = require "chorlua.diagram"
-  local scratch = not settings.trace and os.tmpname()
-  settings.trace = settings.trace or scratch
-  local _ <close> = setmetatable({}, { __close = function()
-    if scratch then os.remove(scratch); os.remove(settings.trace) end
-  end })
-  local status = run()
-  local file <close>, problem = io.open(settings.diagram, "wb")
-  if not file then error("config: cannot write the diagram: " .. problem, 0) end
-  diagram.draw({ settings.trace }, diagram.format_of(settings.diagram), function(...) assert(file:write(...)) end)
-  assert(file:flush())
-  return status
+--- The same mode, but it draws whatever happened, a failure or Ctrl-C too.
+---@param mode chorlua.Mode
+---@return chorlua.Mode
+local function with_diagram(mode)
+  return function(program, settings)
+    local diagram = require "chorlua.diagram"
+    local scratch = not settings.trace and os.tmpname()
+    settings.trace, settings.keeps_interrupt = settings.trace or scratch, true
+    local _ <close> = setmetatable({}, { __close = function()
+      if scratch then os.remove(scratch); os.remove(settings.trace) end
+    end })
+    local status, signal = mode(program, settings)
+    system.exit_after(0)
+    local file <close> = assert(io.open(settings.diagram, "wb"))
+    diagram.draw({ settings.trace }, diagram.format_of(settings.diagram), function(...) assert(file:write(...)) end)
+    assert(file:flush())
+    return status, signal
+  end
 end
 
 function command.run(options, operands)
   if options.version then return print("chorlua " .. native.VERSION) end
   local path = table.remove(operands, 1) or flags.reject("which script? Try `chorlua --help`")
   check_combination(options)
-  protect_script(options, path)
   options.params = {}
   for _, word in ipairs(options.set or {}) do
     local name, value = word:match("^([^=]+)=(.*)$")
@@ -104,17 +113,15 @@ function command.run(options, operands)
     system.exit_after(settings.timeout + 2, ("%s: timeout: the run did not end within %g s\n"):format(path, settings.timeout))
   end
   local program = Program.open(path, settings)
+  check_outputs(options, program.script.text)
   if options.check and not require("chorlua.check").before_run(path, settings.params) then return 1 end
 
   guards.install()
   local alone = options.role or options.port or options.hosts or options.rendezvous
   local mode = options.simulate and modes.simulated or alone and modes.alone or modes.launched
-  local function run()
-    local status = mode(program, settings)
-    system.exit_after(0)
-    return status
-  end
-  return options.diagram and with_diagram(settings, run) or run()
+  local status, signal = (options.diagram and with_diagram(mode) or mode)(program, settings)
+  if signal then system.die_of(signal) end
+  return status
 end
 
 return command

@@ -1,0 +1,30 @@
+---@meta chorlua.native.guard
+local guard = {}
+
+---@param name string
+---@param original function
+---@param is_effect? boolean refuse it in a census of several
+---@param mode? integer where `replacement` runs in its place
+---@param replacement? fun(actor: chorlua.Actor, original: function, ...: any): any
+---@return function
+function guard.wrap(name, original, is_effect, mode, replacement) end
+
+--- Raises `effect` in a census of several.
+---@param name string
+function guard.check_effect(name) end
+
+--- Ends the acting role with an `effect` error that no pcall can catch.
+---@param text string
+function guard.fail(text) end
+
+--- Lets a time-out or a failure interrupt that coroutine.
+---@param coroutine thread
+function guard.watch(coroutine) end
+
+--- The next send will first wait until the launcher has read this role's output.
+function guard.note_output() end
+
+---@return mathlib math with a random generator of its own
+function guard.new_math() end
+
+return guard
