@@ -128,7 +128,9 @@ describe("chorlua", function()
     for expected, flags in pairs({
       ["does not go with %-%-role"] = { "--simulate", "--role", "A" }, ["which role"] = { "--port", "9" },
       ["the roles are A and B"] = { "--role", "a" }, ["not both"] = { "--role", "A", "--port", "9", "--hosts", "h" },
-      ["would overwrite"] = { "--trace", script },
+      ["would overwrite"] = { "--trace", (script:gsub("/case", "/./case")) },
+      ["cannot write the %-%-diagram"] = { "--diagram", "/nowhere/d.svg" },
+      ["a file each"] = { "--diagram", script .. ".txt", "--trace", script .. ".txt" },
     }) do
       local done = shell.run_chorlua(words(flags, { script }))
       assert.equal(2, done.status)

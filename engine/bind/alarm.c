@@ -111,7 +111,7 @@ int alarm_arm(Alarm *alarm, const AlarmOptions *options) {
 
 void alarm_start(Alarm *alarm, AlarmReason reason, double seconds, const char *last_words) {
   AlarmTimer *timer = &alarm->timers[reason];
-  if (!timer->exists || atomic_load(&timer->started)) return;
+  if (!timer->exists || atomic_exchange(&timer->claimed, true)) return;
   (void)snprintf(timer->last_words, sizeof timer->last_words, "%s", last_words);
   atomic_store(&timer->started, true);
   timer_settime(timer->id, 0, &(struct itimerspec){time_of(RING_EVERY), time_of(seconds)}, NULL);

@@ -27,7 +27,7 @@ typedef struct {
   AlarmReason reason; /* ALARM_SILENT only ends a turn */
   timer_t id;
   bool exists;
-  atomic_bool started;
+  atomic_bool claimed, started;
   char last_words[ALARM_WORDS_MAX];
 } AlarmTimer;
 

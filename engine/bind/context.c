@@ -70,6 +70,16 @@ int context_push_field(lua_State *L, const Context *context, const char *field) 
   return type;
 }
 
+bool context_call(lua_State *L, Context *context, const char *field, int count) {
+  context_push_field(L, context, field);
+  lua_insert(L, -count - 1);
+  Acting acting = context->acting;
+  context->acting = (Acting){0};
+  int status = lua_pcall(L, count, 1, 0);
+  context->acting = acting;
+  return status == LUA_OK;
+}
+
 static int current_actor(lua_State *L) {
   context_push_actor(L, context_get(L));
   return 1;
@@ -118,7 +128,6 @@ int open_context(lua_State *L) {
   set_mode(L, "ACTING", MODE_ACTING);
   set_mode(L, "CAPTURED", MODE_CAPTURED);
   set_mode(L, "SIMULATED", MODE_SIMULATED);
-  set_mode(L, "EMBEDDED", MODE_EMBEDDED);
   set_mode(L, "LOADING", MODE_LOADING);
   set_mode(L, "SHARED", MODE_SHARED);
   set_slot(L, "case", CONTEXT_CASE);

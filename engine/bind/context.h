@@ -12,9 +12,8 @@ enum {
   MODE_ACTING = 1,    /* a role is loading or running */
   MODE_CAPTURED = 2,  /* its output goes through its actor */
   MODE_SIMULATED = 4, /* it shares the process with other roles */
-  MODE_EMBEDDED = 8,  /* the process is not the role's to end */
-  MODE_LOADING = 16,
-  MODE_SHARED = 32, /* its census has two roles or more */
+  MODE_LOADING = 8,
+  MODE_SHARED = 16, /* its census has two roles or more */
 };
 
 /* An actor is the Lua table that stands for a role; see lua/chorlua/actor.lua. */
@@ -27,6 +26,7 @@ typedef struct {
 /* One for each Lua state, which owns it. */
 typedef struct {
   Acting acting;
+  int executions;    /* under way, one inside the other */
   bool wrote_output; /* since the last send */
 } Context;
 
@@ -48,5 +48,9 @@ int context_push_actor(lua_State *L, const Context *context);
 
 /* Pushes a field of the current actor, or nil. */
 int context_push_field(lua_State *L, const Context *context, const char *field);
+
+/* Calls a function of the current actor's on the top `count` values, with no guard on. Leaves its result and returns
+ * true, or its error. */
+bool context_call(lua_State *L, Context *context, const char *field, int count);
 
 #endif

@@ -8,6 +8,8 @@ enum {
   CHECKED_TEXT_MAX = 4096, /* a longer string goes as bin unread, since checking it would cost as much as sending */
   MEASURE_AT = 16 * 1024 * 1024, /* see measure */
   REMEMBERED_SIZE = 512,
+  LARGE_SIZE = 4096,
+  LARGE_SEEN = 31,
   STACK_PER_LEVEL = 12,
 };
 
@@ -97,7 +99,8 @@ typedef struct {
   lua_State *L;
   Buffer *out;
   size_t max_size;
-  size_t check_at; /* the size at which to look up: MEASURE_AT, then max_size */
+  size_t check_at;               /* the size at which to look up: MEASURE_AT, then max_size */
+  const void *large[LARGE_SEEN]; /* some of the large containers so far */
 } Encoder;
 
 /* The stack of an encoding. */
@@ -296,6 +299,13 @@ static void encode_extension(Encoder *encoder, int extension, Level *level) {
   encoder->out->data[start + HEAD_SIZE - 1] = (char)extension;
 }
 
+/* A large part that comes twice is the sign of unfolding, so measure at once. */
+static void note_large(Encoder *encoder, const void *container) {
+  const void **seen = &encoder->large[(uintptr_t)container / 16 % LARGE_SEEN];
+  if (*seen == container && encoder->check_at < encoder->max_size) encoder->check_at = 0;
+  *seen = container;
+}
+
 static void refuse_kind(lua_State *L, int index, const Level *outer) {
   if (value_test(L, index, VALUE_LOCATED) || value_test(L, index, VALUE_FACETED))
     refuse(L, outer, "a located value", "read it with v(h) first, or use c:flatten");
@@ -312,6 +322,7 @@ static void encode_container(Encoder *encoder, int index, const Level *outer) {
   if (is_inside(outer, level.container)) refuse(L, outer, "a cycle", "a table cannot hold itself");
   if (level.depth > CODEC_DEPTH_MAX)
     refuse_limit(L, "limit: a value nested more than %I deep; flatten it", CODEC_DEPTH_MAX);
+  size_t start = encoder->out->end;
   int extension = push_extension(L, index, outer);
   lua_Unsigned length = extension == 0 ? lua_rawlen(L, index) : 0;
   if (extension < 0)
@@ -322,6 +333,7 @@ static void encode_container(Encoder *encoder, int index, const Level *outer) {
     encode_array(encoder, index, length, &level);
   else
     encode_map(encoder, index, &level);
+  if (encoder->out->end - start >= LARGE_SIZE) note_large(encoder, level.container);
 }
 
 static int encode_unprotected(lua_State *L) {
@@ -335,7 +347,7 @@ static int encode_unprotected(lua_State *L) {
 }
 
 bool codec_encode(lua_State *L, int index, Buffer *out, size_t max_size) {
-  Encoder encoder = {L, out, max_size, max_size < MEASURE_AT ? max_size : MEASURE_AT};
+  Encoder encoder = {L, out, max_size, max_size < MEASURE_AT ? max_size : MEASURE_AT, {0}};
   buffer_consume(out, buffer_size(out));
   lua_pushcfunction(L, encode_unprotected);
   lua_pushlightuserdata(L, &encoder);

@@ -97,6 +97,13 @@ int endpoint_abandon(lua_State *L, Endpoint *endpoint) {
   return luaL_error(L, "the run has ended");
 }
 
+void endpoint_follow(Endpoint *endpoint, lua_State *coroutine) {
+  Alarm *alarm = &endpoint->run->alarm;
+  alarm->thread = coroutine;
+  if (endpoint->scope.census && (alarm->reason || endpoint->state == ENDPOINT_FAILED))
+    lua_sethook(coroutine, endpoint_hook, LUA_MASKCOUNT, 1);
+}
+
 int endpoint_on_error(lua_State *L) {
   Endpoint *endpoint = context_get(L)->acting.endpoint;
   if (!endpoint) return 1;
@@ -110,19 +117,22 @@ int endpoint_on_error(lua_State *L) {
 
 void endpoint_hook(lua_State *L, lua_Debug *event) {
   (void)event;
-  Endpoint *endpoint = context_get(L)->acting.endpoint;
-  if (!endpoint) return; /* the library is at work for the role; the hook stays on */
+  const Context *context = context_get(L);
+  Endpoint *endpoint = context->acting.endpoint;
+  if (!endpoint) {
+    /* Either the library is at work for the role, and the hook must stay; or this coroutine has outlived its run. */
+    if (context->executions == 0) lua_sethook(L, NULL, 0, 0);
+    return;
+  }
   if (endpoint->run->alarm.reason && endpoint->state == ENDPOINT_RUNNING) {
     endpoint_push_failure(L, endpoint, "stopped", endpoint_place(L, endpoint, L));
     lua_pop(L, 1);
   }
   if (endpoint->state == ENDPOINT_FAILED) {
     endpoint_abandon(L, endpoint);
-  } else if (L == endpoint->thread) {
-    /* A slice is over. Where the role cannot give way, it gets another. */
-    lua_sethook(L, NULL, 0, 0);
-    if (lua_isyieldable(L)) endpoint_pause(L, endpoint, NULL);
-  } else if (lua_gethookcount(L) == 1) {
-    lua_sethook(L, NULL, 0, 0); /* a coroutine that was made just as the slice ended inherited the hook */
+    return;
   }
+  /* A slice is over. Where the role cannot give way, it gets another. */
+  lua_sethook(L, NULL, 0, 0);
+  if (can_yield(L, endpoint)) endpoint_pause(L, endpoint, NULL);
 }

@@ -32,6 +32,9 @@ void push_wait(lua_State *L, const Wait *wait);
  * raises, and the hook tries again at each instruction. */
 int endpoint_abandon(lua_State *L, Endpoint *endpoint);
 
+/* Tells the alarm which coroutine the role is running in now, as the script resumes its own. */
+void endpoint_follow(Endpoint *endpoint, lua_State *coroutine);
+
 /* The message handler of every body. */
 int endpoint_on_error(lua_State *L);
 

@@ -35,6 +35,15 @@ static void record_failure(lua_State *L, Endpoint *endpoint, const char *reason)
   endpoint_push_failure(L, endpoint, reason, endpoint_place(L, endpoint, endpoint->thread));
 }
 
+/* What is left of the run must end soon, a <close> handler of this role's too. */
+static void start_grace(lua_State *L, Endpoint *endpoint) {
+  Alarm *alarm = &endpoint->run->alarm;
+  if (atomic_load(&alarm->timers[ALARM_FAILURE].claimed)) return;
+  bool worded = context_call(L, endpoint->run->context, "last_words", 0) && lua_type(L, -1) == LUA_TSTRING;
+  alarm_start(alarm, ALARM_FAILURE, GRACE_SECONDS, worded ? lua_tostring(L, -1) : "");
+  lua_pop(L, 1);
+}
+
 /* Gives the actor its last place and clock, and runs the <close> handlers that a failure left pending. */
 static void end_role(lua_State *L, Endpoint *endpoint) {
   context_push_actor(L, endpoint->run->context);
@@ -43,6 +52,7 @@ static void end_role(lua_State *L, Endpoint *endpoint) {
   lua_setfield(L, -2, "clock");
   lua_pop(L, 1);
   endpoint->scope.census = NULL;
+  if (endpoint->state == ENDPOINT_FAILED) start_grace(L, endpoint);
   lua_sethook(endpoint->thread, NULL, 0, 0);
   endpoint->run->alarm.thread = endpoint->thread;
   lua_resetthread(endpoint->thread);
@@ -120,7 +130,6 @@ static void simulate_all(lua_State *L, Run *run) {
       memory_pause(run->memory, role);
       continue;
     }
-    if (endpoint->state == ENDPOINT_FAILED) alarm_start(&run->alarm, ALARM_FAILURE, GRACE_SECONDS, "");
     end_role(L, endpoint);
     memory_end(run->memory, role, endpoint->state == ENDPOINT_FINISHED);
   }
@@ -159,7 +168,9 @@ static int execute(lua_State *L) {
   lua_pushcfunction(L, execute_unprotected);
   for (int index = RUN; index <= CHOICE; index++) lua_pushvalue(L, index);
   run->executing = true;
+  run->context->executions++;
   int status = lua_pcall(L, CHOICE, 0, 0);
+  run->context->executions--;
   run->executing = false;
   run->alarm.thread = NULL;
   run->alarm.exits = false;

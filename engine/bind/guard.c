@@ -12,6 +12,7 @@ typedef struct {
   Context *context;
   lua_CFunction original; /* if it can be called in place */
   lua_CFunction ordered;  /* replaces it where order matters */
+  bool resumes;           /* it is coroutine.resume */
   bool is_effect;
   unsigned diverted_in; /* the modes in which the Lua replacement runs */
 } Guard;
@@ -53,6 +54,14 @@ static bool has_own_pairs(lua_State *L) {
   return true;
 }
 
+/* With a coroutine as its first argument, coroutine.resume returns every error and raises none. */
+static int resume_followed(lua_State *L, Endpoint *endpoint, lua_CFunction resume) {
+  endpoint_follow(endpoint, lua_tothread(L, 1));
+  int results = resume(L);
+  endpoint_follow(endpoint, L);
+  return results;
+}
+
 static int guarded(lua_State *L) {
   const Guard *guard = lua_touserdata(L, lua_upvalueindex(GUARD));
   unsigned mode = mode_of(guard->context);
@@ -61,6 +70,8 @@ static int guarded(lua_State *L) {
   if (guard->ordered && (mode & (MODE_SHARED | MODE_LOADING)) && !(guard->ordered == order_pairs && has_own_pairs(L)))
     return guard->ordered(L);
   if (mode & guard->diverted_in) return call_replacement(L, guard->context);
+  if (guard->resumes && guard->original && guard->context->acting.endpoint && lua_isthread(L, 1))
+    return resume_followed(L, guard->context->acting.endpoint, guard->original);
   if (guard->original) return guard->original(L);
   lua_pushvalue(L, lua_upvalueindex(ORIGINAL));
   lua_insert(L, 1);
@@ -86,7 +97,9 @@ static int wrap(lua_State *L) {
   lua_settop(L, 5);
   if (!original || !lua_getupvalue(L, 2, 1)) lua_pushnil(L);
   Guard *guard = lua_newuserdatauv(L, sizeof *guard, 0);
-  *guard = (Guard){context_get(L), original, ordered_version(name), lua_toboolean(L, 3), (unsigned)lua_tointeger(L, 4)};
+  *guard = (Guard){context_get(L),        original,
+                   ordered_version(name), strcmp(name, "coroutine.resume") == 0,
+                   lua_toboolean(L, 3),   (unsigned)lua_tointeger(L, 4)};
   lua_pushvalue(L, 1);
   lua_pushvalue(L, 2);
   lua_pushvalue(L, 5);
@@ -111,13 +124,24 @@ static int fail(lua_State *L) {
   return endpoint_abandon(L, endpoint);
 }
 
-/* watch(coroutine): the alarm reaches only a role's own coroutine, so another has to look up now and then */
-static int watch(lua_State *L) {
-  enum { INSTRUCTIONS = 100000 };
-  lua_State *coroutine = lua_tothread(L, 1);
-  if (coroutine && (!lua_gethook(coroutine) || lua_gethook(coroutine) == endpoint_hook))
-    lua_sethook(coroutine, endpoint_hook, LUA_MASKCOUNT, INSTRUCTIONS);
-  return 0;
+static int call_followed(lua_State *L) {
+  Endpoint *endpoint = ((const Context *)lua_touserdata(L, lua_upvalueindex(3)))->acting.endpoint;
+  lua_pushvalue(L, lua_upvalueindex(2));
+  lua_insert(L, 1);
+  if (endpoint) endpoint_follow(endpoint, lua_tothread(L, lua_upvalueindex(1)));
+  int status = lua_pcall(L, lua_gettop(L) - 1, LUA_MULTRET, 0);
+  if (endpoint) endpoint_follow(endpoint, L);
+  return status == LUA_OK ? lua_gettop(L) : lua_error(L);
+}
+
+/* follow(wrapped) -> the same function from coroutine.wrap, but the alarm can reach into it */
+static int follow(lua_State *L) {
+  lua_settop(L, 1);
+  if (!lua_getupvalue(L, 1, 1) || !lua_isthread(L, -1)) return lua_settop(L, 1), 1;
+  lua_insert(L, 1);
+  lua_pushlightuserdata(L, context_get(L));
+  lua_pushcclosure(L, call_followed, 3);
+  return 1;
 }
 
 static int note_output(lua_State *L) {
@@ -129,8 +153,8 @@ static int note_output(lua_State *L) {
 static int new_math(lua_State *L) { return luaopen_math(L); }
 
 int open_guard(lua_State *L) {
-  static const luaL_Reg functions[] = {{"wrap", wrap},   {"check_effect", check_effect}, {"fail", fail},
-                                       {"watch", watch}, {"note_output", note_output},   {"new_math", new_math},
+  static const luaL_Reg functions[] = {{"wrap", wrap},     {"check_effect", check_effect}, {"fail", fail},
+                                       {"follow", follow}, {"note_output", note_output},   {"new_math", new_math},
                                        {NULL, NULL}};
   luaL_newlib(L, functions);
   return 1;

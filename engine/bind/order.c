@@ -172,11 +172,12 @@ int order_next(lua_State *L) {
   return push_entry(L, KEYS, &position);
 }
 
-/* Upvalues: the table, its sorted keys, and the position of the key that was returned last. */
+/* Upvalues: the table, its sorted keys, and the position of the key that was returned last; -1 after the end. */
 static int continue_pairs(lua_State *L) {
   lua_settop(L, 2);
   lua_Integer position = lua_tointeger(L, lua_upvalueindex(3));
-  if (!lua_rawequal(L, 1, lua_upvalueindex(1)) || !is_key_at(L, lua_upvalueindex(2), position, 2)) return order_next(L);
+  if (position < 0 || !lua_rawequal(L, 1, lua_upvalueindex(1)) || !is_key_at(L, lua_upvalueindex(2), position, 2))
+    return order_next(L);
   position++;
   int results = push_entry(L, lua_upvalueindex(2), &position);
   lua_pushinteger(L, results == 2 ? position : -1);

@@ -35,18 +35,6 @@ static void push_payload(lua_State *L, const Frame *frame) {
   if (frame->lead.size) lua_concat(L, 2);
 }
 
-/* Calls the actor's function `field` on the top `count` values, with no guard on. Leaves its result or its error. */
-static bool call_actor(lua_State *L, Endpoint *endpoint, const char *field, int count) {
-  Context *context = endpoint->run->context;
-  context_push_field(L, context, field);
-  lua_insert(L, -count - 1);
-  Acting acting = context->acting;
-  context->acting = (Acting){0};
-  int status = lua_pcall(L, count, 1, 0);
-  context->acting = acting;
-  return status == LUA_OK;
-}
-
 static void observe(lua_State *L, Endpoint *endpoint, Role receiver, const Frame *wire, const Frame *plain) {
   lua_pushinteger(L, endpoint->share.sender + 1);
   lua_pushinteger(L, receiver + 1);
@@ -55,7 +43,7 @@ static void observe(lua_State *L, Endpoint *endpoint, Role receiver, const Frame
   lua_pushinteger(L, endpoint->place.line);
   lua_pushinteger(L, (lua_Integer)frame_payload_size(wire));
   push_payload(L, plain);
-  if (!call_actor(L, endpoint, "on_message", 7)) fail(L, endpoint, "error", receiver, 0);
+  if (!context_call(L, endpoint->run->context, "on_message", 7)) fail(L, endpoint, "error", receiver, 0);
   lua_pop(L, 1);
 }
 
@@ -74,7 +62,7 @@ static void encode(lua_State *L, Endpoint *endpoint, Role receiver) {
   share->wire = share->plain;
   if (run->transcodes && frame_payload_size(&share->plain) <= run->max_message) {
     push_payload(L, &share->plain);
-    if (!call_actor(L, endpoint, "to_wire", 1)) fail(L, endpoint, "codec", receiver, 0);
+    if (!context_call(L, endpoint->run->context, "to_wire", 1)) fail(L, endpoint, "codec", receiver, 0);
     lua_replace(L, WIRE_TEXT);
     share->wire.lead.size = 0;
     share->wire.body.data = luaL_checklstring(L, WIRE_TEXT, &share->wire.body.size);
@@ -106,7 +94,7 @@ static void decode(lua_State *L, Endpoint *endpoint, Role sender, const Frame *w
   Frame plain = *wire;
   if (endpoint->run->transcodes) {
     push_payload(L, wire);
-    if (!call_actor(L, endpoint, "from_wire", 1)) fail(L, endpoint, "codec", sender, 0);
+    if (!context_call(L, endpoint->run->context, "from_wire", 1)) fail(L, endpoint, "codec", sender, 0);
     lua_replace(L, WIRE_TEXT);
     plain.body.data = luaL_checklstring(L, WIRE_TEXT, &plain.body.size);
   }

@@ -9,13 +9,17 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/signalfd.h>
 #include <sys/socket.h>
+#include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 #include <uv.h>
 
 #include "bind/modules.h"
+
+/* See supervise. */
+static int ending_pipe[2];
+static volatile sig_atomic_t ending;
 
 static int check_int(lua_State *L, int index) { return (int)luaL_checkinteger(L, index); }
 
@@ -59,12 +63,12 @@ static int read_some(lua_State *L) {
   return 1;
 }
 
-/* write_all(fd, bytes, is_socket). A socket never raises SIGPIPE. */
+/* write_all(fd, bytes, is_socket). A socket never raises SIGPIPE. A launcher that is told to end writes no more. */
 static int write_all(lua_State *L) {
   int fd = check_int(L, 1);
   size_t size = 0;
   const char *bytes = luaL_checklstring(L, 2, &size);
-  for (size_t done = 0; done < size;) {
+  for (size_t done = 0; done < size && !ending;) {
     ssize_t count =
         lua_toboolean(L, 3) ? send(fd, bytes + done, size - done, MSG_NOSIGNAL) : write(fd, bytes + done, size - done);
     if (count < 0 && errno == EAGAIN)
@@ -104,9 +108,6 @@ static int fork_child(lua_State *L) {
   pid_t child = fork();
   if (child != 0) return result(L, child);
   if (prctl(PR_SET_PDEATHSIG, SIGKILL) != 0 || getppid() != parent) _exit(1);
-  sigset_t none;
-  sigemptyset(&none);
-  sigprocmask(SIG_SETMASK, &none, NULL);
   return result(L, 0);
 }
 
@@ -144,30 +145,32 @@ static int reap(lua_State *L) {
   return 2;
 }
 
-/* supervise() -> a descriptor from which to read the signals that would end this process. Orphaned descendants become
- * its children. */
+static void on_ending(int number) {
+  int saved = errno;
+  ending = 1;
+  (void)!write(ending_pipe[1], &(char){(char)number}, 1);
+  errno = saved;
+}
+
+/* supervise() -> a descriptor that gives a byte for each signal that would have ended this process. Orphaned
+ * descendants become its children. */
 static int supervise(lua_State *L) {
   static const int endings[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE};
-  sigset_t caught;
-  sigemptyset(&caught);
+  if (pipe2(ending_pipe, O_CLOEXEC | O_NONBLOCK) != 0) return result(L, -1);
   for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
-    struct sigaction action;
-    if (sigaction(endings[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN) sigaddset(&caught, endings[i]);
+    struct sigaction before;
+    if (sigaction(endings[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
+      sigaction(endings[i], &(struct sigaction){.sa_handler = on_ending}, NULL);
   }
   (void)signal(SIGCHLD, SIG_DFL);
   (void)prctl(PR_SET_CHILD_SUBREAPER, 1);
-  sigprocmask(SIG_BLOCK, &caught, NULL);
-  return result(L, signalfd(-1, &caught, SFD_CLOEXEC));
+  return result(L, ending_pipe[0]);
 }
 
 /* die_of(signal): so that the shell sees what happened */
 static int die_of(lua_State *L) {
-  sigset_t only;
-  sigemptyset(&only);
-  sigaddset(&only, check_int(L, 1));
   (void)signal(check_int(L, 1), SIG_DFL);
   (void)raise(check_int(L, 1));
-  sigprocmask(SIG_UNBLOCK, &only, NULL);
   _exit(128 + check_int(L, 1));
 }
 
@@ -184,7 +187,8 @@ static int exit_after(lua_State *L) {
   lua_Number seconds = luaL_checknumber(L, 1);
   (void)snprintf(deadline_words, sizeof deadline_words, "%s", luaL_optstring(L, 2, ""));
   (void)signal(SIGALRM, on_deadline);
-  alarm(seconds > 0 && seconds < 1e9 ? (unsigned)seconds + 1 : 0);
+  long milliseconds = seconds > 0 && seconds < 1e6 ? (long)(seconds * 1000) : 0;
+  setitimer(ITIMER_REAL, &(struct itimerval){.it_value = {milliseconds / 1000, milliseconds % 1000 * 1000}}, NULL);
   return 0;
 }
 

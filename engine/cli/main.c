@@ -1,6 +1,7 @@
 /* The chorlua executable: a Lua state with the library in it. The commands are in lua/chorlua/cli/. */
 #include <lauxlib.h>
 #include <lualib.h>
+#include <openssl/crypto.h>
 #include <signal.h>
 #include <stdio.h>
 
@@ -26,6 +27,11 @@ static int run_command(lua_State *L) {
 int main(int argc, char **argv) {
   /* A closed output pipe ends the process quietly, whatever the parent had set. Sockets never raise the signal. */
   (void)signal(SIGPIPE, SIG_DFL);
+#ifdef __SANITIZE_ADDRESS__
+  /* lua-luaossl never frees the algorithms that it fetches. They stay reachable unless OpenSSL tears its tables down at
+   * exit, where LeakSanitizer would blame us for them. */
+  (void)OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
+#endif
   lua_State *L = luaL_newstate();
   if (!L) {
     (void)fputs("chorlua: not enough memory\n", stderr);

@@ -7,4 +7,5 @@ return {
   "io.lines", "io.open", "io.popen", "io.read", "io.tmpfile",
   "math.random", "math.randomseed",
   "os.clock", "os.date", "os.execute", "os.getenv", "os.remove", "os.rename", "os.setlocale", "os.time", "os.tmpname",
+  "package.searchpath",
 }

@@ -13,7 +13,7 @@ local function run(subject, settings)
   local _ <close> = guards.install()
   local args = settings.args or {}
   local failure, result = network.play_alone(Program.open(subject, settings), actors.new(), settings, {
-    mode = context.EMBEDDED,
+    mode = context.ACTING,
     -- A table keyed by role, as chor.simulate takes, works too.
     args_of = function(roles, position) return args[1] == nil and args[roles[position]] or args end,
   })

@@ -2,6 +2,7 @@
 local context = require "chorlua.native.context"
 local derive = require "chorlua.derived"
 local native = require "chorlua.native.run"
+local Settings = require "chorlua.settings"
 local system = require "chorlua.native.system"
 
 local execution = {}
@@ -85,19 +86,13 @@ function Execution:__close()
   if self.trace then self.trace:close() end
 end
 
----@return string
-function Execution:timeout_text()
-  return ("timeout: the run did not end within %g s; raise %s if it needs longer")
-    :format(self.settings.timeout, self.settings.spell("timeout"))
-end
-
 --- Starts the time-out, and whatever else may have to interrupt a busy role.
----@param options { exits: boolean?, slices: boolean?, keeps_interrupt: boolean? }
+---@param options { role: string?, exits: boolean?, slices: boolean?, keeps_interrupt: boolean? }
 function Execution:arm(options)
   local timeout = self.settings.timeout
   self.run:arm({
     timeout = timeout and math.max(self.settings.started + timeout - system.now(), 1e-6),
-    last_words = timeout and self:timeout_text(),
+    last_words = timeout and Settings.timeout_text(self.settings) .. (options.role and (" (at role %s)"):format(options.role) or ""),
     exits = options.exits,
     slices = options.slices,
     keeps_interrupt = options.keeps_interrupt or self.settings.keeps_interrupt,
@@ -107,7 +102,15 @@ end
 --- Runs the actors' bodies to their ends.
 ---@param actors table<integer, chorlua.Actor> by the role's position
 function Execution:execute(actors)
+  -- What the process says if it has to exit because a role is stuck in C after this one has failed.
+  local function last_words(position)
+    local failure = actors[position].failure
+    if failure.reason == "stopped" then return end
+    local function unknown_place() return { file = 0, line = 0 } end
+    return "peer: " .. require("chorlua.verdict").of_failure(self, position, failure, unknown_place).account
+  end
   for position, actor in next, actors do
+    function actor.last_words() return last_words(position) end
     actor.role, actor.result, actor.failure = self.roles[position], nil, nil
     for name, hook in next, self.hooks do actor[name] = hook end
   end
@@ -132,6 +135,6 @@ function execution.view(value)
 end
 
 --- The modes for a role that shares its process with other roles.
-execution.SIMULATED = context.CAPTURED | context.SIMULATED | context.EMBEDDED
+execution.SIMULATED = context.CAPTURED | context.SIMULATED
 
 return execution

@@ -27,6 +27,17 @@ local function play(program, roles, actor, settings, options)
   return { failure = failure, result = travels and bytes or codec.encode(verdict.error_text(result)) }
 end
 
+---@param child chorlua.Child
+---@param role string
+---@param path string
+---@return chorlua.Verdict
+local function death_of(child, role, path)
+  -- A role that was stuck in C has exited with its last words on standard error.
+  local last_words = child.status == 1 and child.last_words and child.last_words:match("([^\n]+)\n$")
+  if last_words then return { text = last_words, cause = not last_words:find("^[^ ]* peer:") } end
+  return { text = ("%s: peer: %s"):format(path, launcher.describe_death(child, role)), cause = not child.killed }
+end
+
 ---@param children chorlua.Child[]
 ---@param roles string[]
 ---@param path string
@@ -35,9 +46,7 @@ local function outcome_of(children, roles, path)
   local outcome, verdicts, rank = { results = {} }, {}, 0
   for position, child in ipairs(children) do
     local failure = child.report and child.report.failure
-    if not child.report then
-      failure = { text = ("%s: peer: %s"):format(path, launcher.describe_death(child, roles[position])), cause = not child.killed }
-    end
+    if not child.report then failure = death_of(child, roles[position], path) end
     if not failure then outcome.results[position] = codec.decode(child.report.result) end
     verdicts[position] = failure
     local own_rank = failure and (failure.cause and 2 or 1) or 0
@@ -67,6 +76,10 @@ function forked.run(program, roles, all, settings, options)
       })
       channel:send("end", ok and report or { failure = { text = verdict.error_text(report), cause = true } })
       system.exit(0)
+    end,
+    on_output = function(child, stream, bytes)
+      if stream == "stderr" then child.last_words = bytes end
+      all[child.position].write(stream, bytes)
     end,
     on_record = function(child, kind, value)
       if kind == "message" then options.on_message(value) else all[child.position].write(kind, value) end

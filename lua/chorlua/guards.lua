@@ -2,6 +2,7 @@
 --- a guarded function that a script saved in a local is harmless afterwards.
 local context = require "chorlua.native.context"
 local guard = require "chorlua.native.guard"
+local streams = require "chorlua.streams"
 local system = require "chorlua.native.system"
 
 local guards = {}
@@ -11,9 +12,9 @@ local guards = {}
 ---@field mode? integer where the replacement runs
 ---@field replacement? fun(actor: chorlua.Actor, original: function, ...: any): any
 
---- The three that are given a fixed order have it in C, by name.
+--- What these four do differently is in C, by name.
 ---@type table<string, chorlua.Guard>
-local GUARDS = { pairs = {}, next = {}, ["table.sort"] = {} }
+local GUARDS = { pairs = {}, next = {}, ["table.sort"] = {}, ["coroutine.resume"] = {} }
 
 for _, name in ipairs(require "chorlua.effects") do GUARDS[name] = { is_effect = true } end
 
@@ -24,7 +25,31 @@ local function replace(name, mode, replacement)
   GUARDS[name] = { is_effect = GUARDS[name] and GUARDS[name].is_effect, mode = mode, replacement = replacement }
 end
 
-for name, replacement in next, (require "chorlua.streams") do replace(name, context.CAPTURED, replacement) end
+for name, replacement in next, streams do replace(name, context.CAPTURED, replacement) end
+
+--- Calls what stands for `name` at this actor: its own stream's function if it is captured, or else the original.
+---@param name string
+---@param actor chorlua.Actor
+---@param original function
+---@param ... any
+---@return any ...
+local function call_stream(name, actor, original, ...)
+  if actor.write then return streams[name](actor, original, ...) end
+  return original(...)
+end
+
+for _, name in ipairs({ "io.lines", "file:lines" }) do
+  -- The iterator reads too, and may be called in a wider census than the one that made it.
+  local function guard_iterator(iterator, ...) return guard.wrap(name, iterator, true), ... end
+  replace(name, context.ACTING, function(...) return guard_iterator(call_stream(name, ...)) end)
+end
+
+for _, name in ipairs({ "io.input", "io.output" }) do
+  replace(name, context.ACTING, function(actor, original, file)
+    if type(file) == "string" then guard.check_effect(name) end
+    return call_stream(name, actor, original, file)
+  end)
+end
 
 replace("os.exit", context.ACTING, function()
   guard.fail("os.exit would leave the other roles waiting; return the exit status from the choreography")
@@ -46,17 +71,7 @@ for _, name in ipairs({ "random", "randomseed" }) do
   end)
 end
 
-replace("coroutine.create", context.EMBEDDED, function(_, original, ...)
-  local created = original(...)
-  guard.watch(created)
-  return created
-end)
-
-replace("coroutine.wrap", context.EMBEDDED, function(_, original, ...)
-  local wrapped = original(...)
-  guard.watch(select(2, debug.getupvalue(wrapped, 1)))
-  return wrapped
-end)
+replace("coroutine.wrap", context.ACTING, function(_, original, ...) return guard.follow(original(...)) end)
 
 local globals, file_methods = package.loaded._G, getmetatable(io.stdout).__index
 

@@ -17,6 +17,7 @@ local KILL_AFTER_FAILURE = 1.6
 ---@field signal? integer that ended it
 ---@field status? integer
 ---@field killed? boolean by the launcher
+---@field last_words? string
 ---@field report? { failure: chorlua.Verdict?, result: any } its last record, of kind "end"
 
 ---@class chorlua.Launch
@@ -24,7 +25,7 @@ local KILL_AFTER_FAILURE = 1.6
 ---@field in_child fun(inheritance: chorlua.Inheritance, channel: chorlua.Channel) must not return
 ---@field on_start? fun(child: chorlua.Child, inheritance: chorlua.Inheritance)
 ---@field on_record fun(child: chorlua.Child, kind: string, value: any)
----@field on_output? fun(child: chorlua.Child, stream: string, text: string) without it, the children share our streams
+---@field on_output fun(child: chorlua.Child, stream: string, text: string)
 ---@field on_end? fun(child: chorlua.Child)
 ---@field on_idle? fun(): number? may ask to be called again within some seconds
 ---@field signals? integer from system.supervise
@@ -46,7 +47,7 @@ local function start(launch, inheritance, own_descriptors)
   local near, far = must(system.socket_pair())
   local pipes, writers = {}, {}
   own_descriptors[near] = true
-  for number, stream in ipairs(launch.on_output and { "stdout", "stderr" } or {}) do
+  for number, stream in ipairs({ "stdout", "stderr" }) do
     local reader, writer = must(system.pipe())
     pipes[reader], writers[number], own_descriptors[reader] = stream, writer, true
   end
@@ -119,12 +120,13 @@ local function supervise(launch, children)
         kill_at = math.min(kill_at, system.now() + KILL_AFTER_FAILURE)
       end
     end
-    if not watched[1] then return end
-    watched[#watched + 1] = launch.signals
+    if not watched[1] then return launch.signals and (system.read(launch.signals) or ""):byte() end
+    -- First, since Ctrl-C reaches the children too, and their ends are then no news.
+    if launch.signals then table.insert(watched, 1, launch.signals) end
     local patience = math.min(launch.on_idle and launch.on_idle() or math.huge, kill_at - system.now())
     local ready = system.readable(watched, patience)
     for _, descriptor in ipairs(ready) do
-      if descriptor == launch.signals then return (("I4"):unpack(system.read(descriptor))) end
+      if descriptor == launch.signals then return system.read(descriptor):byte() end
       serve(launch, owner[descriptor], descriptor)
     end
     if system.now() >= kill_at and not ready[1] or system.now() >= kill_at + 0.2 then

@@ -121,7 +121,7 @@ function network.play(program, roles, actor, settings, options)
   local position, peers = options.position, {}
   for peer = 1, #roles do peers[#peers + 1] = peer ~= position and peer or nil end
   actor.role = roles[position]
-  execution:arm({ exits = options.exits })
+  execution:arm({ role = actor.role, exits = options.exits })
   joining.listen(execution, program, actor, position, options.directory)
   local player = setmetatable({ execution = execution, run = execution.run, actor = actor, position = position,
     peers = peers }, Player)

@@ -132,6 +132,13 @@ function settings.from_options(user, options)
   return settings.check(renamed, refuse, function(name) return "the option " .. name end)
 end
 
+---@param checked chorlua.Settings
+---@return string
+function settings.timeout_text(checked)
+  return ("timeout: the run did not end within %g s; raise %s if it needs longer")
+    :format(checked.timeout, checked.spell("timeout"))
+end
+
 --- The position of a role that an option names.
 ---@param checked chorlua.Settings
 ---@param roles string[]

@@ -1,6 +1,5 @@
 --- Standard input and output for a role whose actor captures them. Each function here replaces the standard one of
 --- its name, and is called with the actor and the original before the script's own arguments.
-local guard = require "chorlua.native.guard"
 local outside = require("chorlua.actor").outside
 
 local streams = {}
@@ -72,7 +71,6 @@ end
 local function default_file(field, standard, mode)
   return function(actor, _, file)
     if type(file) == "string" then
-      guard.check_effect("io." .. field)
       file = assert(io.open(file, mode))
     elseif file ~= nil and io.type(file) ~= "file" then
       error(("bad argument #1 to '%s' (an open file expected)"):format(field))

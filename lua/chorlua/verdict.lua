@@ -1,4 +1,5 @@
 --- What a role says when the run fails: which role failed, where and why.
+local Settings = require "chorlua.settings"
 local text = require "chorlua.text"
 
 local verdict = {}
@@ -119,7 +120,7 @@ end
 ---@return chorlua.Verdict?
 function verdict.of_alarm(execution, role, place)
   local alarm = execution.run:alarm()
-  if alarm == "timeout" then return verdict.own(execution, role, place, execution:timeout_text()) end
+  if alarm == "timeout" then return verdict.own(execution, role, place, Settings.timeout_text(execution.settings)) end
   if alarm == "interrupt" then return verdict.own(execution, role, place, "interrupted") end
 end
 

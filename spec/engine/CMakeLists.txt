@@ -8,4 +8,4 @@ foreach(source IN LISTS tests)
 endforeach()
 
 add_executable(lua_host lua_host.c)
-target_link_libraries(lua_host PRIVATE PkgConfig::LUA)
+target_link_libraries(lua_host PRIVATE PkgConfig::LUA OpenSSL::Crypto)

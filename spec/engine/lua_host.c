@@ -2,8 +2,12 @@
  * preloading the sanitizer into lua5.4 would put it into every child process too. */
 #include <lauxlib.h>
 #include <lualib.h>
+#include <openssl/crypto.h>
 
 int main(int argc, char **argv) {
+  /* lua-luaossl never frees the algorithms that it fetches. They stay reachable unless OpenSSL tears its tables down at
+   * exit, where LeakSanitizer would blame us for them. */
+  (void)OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
   lua_State *L = argc > 1 ? luaL_newstate() : NULL;
   if (!L) return 2;
   luaL_openlibs(L);

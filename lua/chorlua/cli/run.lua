@@ -110,7 +110,7 @@ function command.run(options, operands)
   options.operands = operands
   local settings = Settings.check(options, flags.reject, flags.spell)
   if settings.timeout then
-    system.exit_after(settings.timeout + 2, ("%s: timeout: the run did not end within %g s\n"):format(path, settings.timeout))
+    system.exit_after(settings.timeout + 1, ("%s: %s\n"):format(path, Settings.timeout_text(settings)))
   end
   local program = Program.open(path, settings)
   check_outputs(options, program.script.text)

@@ -5,7 +5,6 @@
 ---@field ACTING integer
 ---@field CAPTURED integer
 ---@field SIMULATED integer
----@field EMBEDDED integer
 ---@field LOADING integer
 ---@field SHARED integer
 ---@field case table the metatable of `chor.case` values

@@ -17,9 +17,10 @@ function guard.check_effect(name) end
 ---@param text string
 function guard.fail(text) end
 
---- Lets a time-out or a failure interrupt that coroutine.
----@param coroutine thread
-function guard.watch(coroutine) end
+--- Lets a time-out or a failure interrupt a coroutine from `coroutine.wrap`.
+---@param wrapped function
+---@return function
+function guard.follow(wrapped) end
 
 --- The next send will first wait until the launcher has read this role's output.
 function guard.note_output() end
