@@ -6,12 +6,16 @@
 #include <stdio.h>
 
 #include "bind/library.h"
+#include "cli/editor.h"
 
 static int run_command(lua_State *L) {
   int argc = (int)lua_tointeger(L, 1);
   char **argv = lua_touserdata(L, 2);
   luaL_openlibs(L);
   library_preload(L);
+  luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
+  lua_pushcfunction(L, open_editor);
+  lua_setfield(L, -2, "chorlua.native.editor");
   lua_getglobal(L, "require");
   lua_pushliteral(L, "chorlua.cli");
   lua_call(L, 1, 1);
