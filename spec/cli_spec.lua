@@ -30,7 +30,8 @@ for _, mode in ipairs(modes.all) do
         ["nil"] = 0, ["3"] = 3, ["-1"] = 255, ["256"] = 0, ['"3"'] = 0, ["2.5"] = 0, ['c:at("C", 4)'] = 4,
         ["c:parallel(function(_, role) return ({ A = 0, B = 5, C = 6 })[role] end)"] = 5,
       }) do
-        assert.equal(status, run('return chor.define({ "A", "B", "C" }, function(c) return ' .. result .. " end)").status, result)
+        local done = run('return chor.define({ "A", "B", "C" }, function(c) return ' .. result .. " end)")
+        assert.equal(status, done.status, result)
       end
     end)
 
@@ -62,7 +63,8 @@ for _, mode in ipairs(modes.all) do
       assert(os.execute("mkfifo " .. folder .. "/in"))
       local script = shell.script('return chor.define({ "A", "B" }, function(c) '
         .. 'c:locally("B", function() io.write("name? "); print(io.read()) end) end)')
-      local job = shell.start(words({ "sh", "-c", 'exec "$@" <>' .. folder .. "/in", "sh", shell.chorlua }, mode.flags, { script }))
+      local job = shell.start(words({ "sh", "-c", 'exec "$@" <>' .. folder .. "/in", "sh", shell.chorlua }, mode.flags,
+        { script }))
       shell.wait_for(function() return job:stdout() == "[B] name? " end)
       assert(io.open(folder .. "/in", "w")):write("Ada\n"):close()
       assert.equal("[B] name? Ada\n", job:wait().stdout)
@@ -74,13 +76,15 @@ for _, mode in ipairs(modes.all) do
       for _, variant in ipairs({ "\n" .. text, ("\n" .. text):gsub("\n", "\r\n"), "\239\187\191\n" .. text,
         "#!/usr/bin/env chorlua\n" .. text, "\239\187\191#!chorlua\r\n" .. text }) do
         local folder = shell.folder({ ["a b.lua"] = variant, ["lines.lua"] = "\239\187\191return [[1\r\n2]]" })
-        assert.equal("[A] 3\t3\t5\n", shell.run_chorlua(words(mode.flags, { folder .. "/a b.lua" }), { cwd = "/" }).stdout)
+        assert.equal("[A] 3\t3\t5\n", shell.run_chorlua(words(mode.flags, { folder .. "/a b.lua" }),
+          { cwd = "/" }).stdout)
       end
     end)
 
-    it("does not reveal the role through arg or ..., and runs the top level once for each role's output", function()
-      local done = run('print(#arg, select("#", ...), arg[-1]); return chor.define({ "A", "B" }, function() end)', { "--arg", "A=1" })
-      assert.same({ 2, #done.stdout }, { select(2, done.stdout:gsub("%[[AB]%] 0\t0\tnil\n", "")), 24 })
+    it("does not reveal the role through arg or ..., and shows the top level's output once a role", function()
+      local done = run('print(#arg, select("#", ...), arg[-1]); return chor.define({ "A", "B" }, function() end)',
+        { "--arg", "A=1" })
+      assert.same({ "", 2 }, { done.stdout:gsub("%[[AB]%] 0\t0\tnil\n", "") })
     end)
 
     it("ends a failed run with status 1, and every role says why", function()
@@ -175,7 +179,8 @@ describe("chorlua", function()
   end)
 
   it("runs a ring of 64 processes", function()
-    local done = shell.run_chorlua({ "--set", "nodes=64", "--arg", "Node40=2000", "examples/ring.lua" }, { timeout = 120 })
+    local done = shell.run_chorlua({ "--set", "nodes=64", "--arg", "Node40=2000", "examples/ring.lua" },
+      { timeout = 120 })
     assert.same({ 0, 64 }, { done.status, select(2, done.stdout:gsub("leader: Node40\n", "")) })
   end)
 end)
@@ -200,6 +205,7 @@ describe("chorlua --role", function()
     local done = shell.run_chorlua({ "--role", "B", "--port", port, shell.script(HELLO) })
     squatter:close()
     assert.equal(1, done.status)
-    assert.matches("^chorlua: config: B cannot listen on 127.0.0.1:" .. port + 1 .. ": the port is busy[^\n]*\n$", done.stderr)
+    assert.matches("^chorlua: config: B cannot listen on 127.0.0.1:" .. port + 1 .. ": the port is busy[^\n]*\n$",
+      done.stderr)
   end)
 end)

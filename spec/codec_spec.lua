@@ -7,12 +7,13 @@ local AB = { "A", "B" }
 
 local Point = {}
 local function point(x, y) return setmetatable({ x = x, y = y }, Point) end
-chor.serializable("codec_spec.Point", Point, function(p) return { p.x, p.y } end, function(t) return point(t[1], t[2]) end)
+chor.serializable("codec_spec.Point", Point, function(p) return { p.x, p.y } end,
+  function(t) return point(t[1], t[2]) end)
 
 local EDGES = { 0, -1, 127, 128, 255, 256, 65535, 65536, (1 << 32) - 1, 1 << 32, -32, -33, -128, -129, -32768, -32769,
   -(1 << 31), -(1 << 31) - 1, (1 << 53) + 1, math.maxinteger, math.mininteger, 3.0, -0.0, 0.1 + 0.2, 1e308, 5e-324,
-  2.0 ^ 63, math.huge, -math.huge, true, false, "", "1", "\0", "\255", "é€😀", "\237\160\128", "\192\128", "\244\144\128\128",
-  ("x"):rep(31), ("x"):rep(32), ("é"):rep(128), ("x"):rep(4097), ("\200"):rep(65536) }
+  2.0 ^ 63, math.huge, -math.huge, true, false, "", "1", "\0", "\255", "é€😀", "\237\160\128", "\192\128",
+  "\244\144\128\128", ("x"):rep(31), ("x"):rep(32), ("é"):rep(128), ("x"):rep(4097), ("\200"):rep(65536) }
 
 local function random_scalar()
   local kind = math.random(5)
@@ -25,7 +26,9 @@ end
 local function random_value(depth)
   local kind = depth < 4 and math.random(7) or 1
   if kind <= 3 then return random_scalar() end
-  if kind == 4 then return math.random(2) == 1 and chor.case("t", random_value(depth + 1)) or point(1, random_value(depth + 1)) end
+  if kind == 4 then
+    return math.random(2) == 1 and chor.case("t", random_value(depth + 1)) or point(1, random_value(depth + 1))
+  end
   local made = {}
   for i = 1, math.random(0, depth == 0 and 20 or 4) do
     local key = kind == 5 and i or kind == 6 and i + math.random(0, 1) or random_scalar()
@@ -36,18 +39,24 @@ end
 
 --- Text that differs whenever types, bits, keys or metatables do; assert.same would take 1 for 1.0.
 local function exactly(value)
-  if math.type(value) == "float" then return value ~= value and "nan" or ("f%016x"):format((("j"):unpack(("d"):pack(value)))) end
-  if type(value) == "string" then return "s" .. value:gsub(".", function(byte) return ("%02x"):format(byte:byte()) end) end
+  if math.type(value) == "float" then
+    return value ~= value and "nan" or ("f%016x"):format((("j"):unpack(("d"):pack(value))))
+  end
+  if type(value) == "string" then
+    return "s" .. value:gsub(".", function(byte) return ("%02x"):format(byte:byte()) end)
+  end
   if type(value) ~= "table" then return tostring(value) end
   local parts = {}
   for key, item in pairs(value) do parts[#parts + 1] = exactly(key) .. "=" .. exactly(item) end
   table.sort(parts)
-  return (getmetatable(value) == Point and "point" or getmetatable(value) and "case" or "") .. "{" .. table.concat(parts, ",") .. "}"
+  return (getmetatable(value) == Point and "point" or getmetatable(value) and "case" or "") .. "{"
+    .. table.concat(parts, ",") .. "}"
 end
 
 local function samples(seed, count)
   math.randomseed(seed)
-  local values = { 0 / 0, { 1, nil, 3 }, { [0.5] = 1, [true] = 2, [11] = 3, x = 4, 5 }, chor.case(7), table.unpack(EDGES) }
+  local values = { 0 / 0, { 1, nil, 3 }, { [0.5] = 1, [true] = 2, [11] = 3, x = 4, 5 }, chor.case(7),
+    table.unpack(EDGES) }
   for _ = 1, count do values[#values + 1] = random_value(0) end
   return values
 end
@@ -89,7 +98,9 @@ for _, mode in ipairs(modes.all) do
       cycle.inner[true] = cycle
       for expected, make in pairs({
         ["a function at .items[3].on_done"] = function() return { items = { 1, 2, { on_done = print } } } end,
-        ['a thread at ["two words"][0.5]'] = function() return { ["two words"] = { [0.5] = coroutine.create(print) } } end,
+        ['a thread at ["two words"][0.5]'] = function()
+          return { ["two words"] = { [0.5] = coroutine.create(print) } }
+        end,
         ["a token at [1]"] = function(h) return { h } end,
         ["a located value at .payload"] = function(h) return chor.case("x", h:at("A", 1)) end,
         ["a cycle at .inner[true]"] = function() return cycle end,
@@ -97,13 +108,15 @@ for _, mode in ipairs(modes.all) do
         ["a userdata at .file"] = function() return { file = io.stdout } end,
         ["a function at [a function]"] = function() return { [print] = 1 } end,
       }) do
-        mode.fails(AB, function(c) pcall(c.com, c, "B", c:locally("A", make)) end, "serialize: A cannot send to B: " .. expected)
+        mode.fails(AB, function(c) pcall(c.com, c, "B", c:locally("A", make)) end, "serialize: A cannot send to B: "
+          .. expected)
       end
     end)
 
     it("is refused when its class's own functions fail", function()
       local Brittle = {}
-      chor.serializable("Brittle", Brittle, function(b) return assert(b.n, "no n") end, function() error("no way back") end)
+      chor.serializable("Brittle", Brittle, function(b) return assert(b.n, "no n") end,
+        function() error("no way back") end)
       local function send(object) return function(c) c:com("B", c:at("A", setmetatable(object, Brittle))) end end
       mode.fails(AB, send({}), "serialize: A cannot send to B: the Brittle; its encoder failed: no n")
       mode.fails(AB, send({ n = 1 }), "serialize: B cannot read the message from A: a Brittle", "no way back")
@@ -135,7 +148,8 @@ describe("the MessagePack codec", function()
   end)
 
   it("refuses counts that the bytes cannot hold, deep nesting and unknown types", function()
-    for _, bytes in ipairs({ "\221\127\255\255\255", "\223\255\255\255\255", "\193", "\207" .. ("\255"):rep(8), "\212\9\0" }) do
+    for _, bytes in ipairs({ "\221\127\255\255\255", "\223\255\255\255\255", "\193", "\207" .. ("\255"):rep(8),
+      "\212\9\0" }) do
       assert.error_matches(function() codec.decode(bytes) end, "serialize: a malformed value")
     end
     assert.error_matches(function() codec.decode(("\145"):rep(100000)) end, "limit:")

@@ -105,7 +105,9 @@ for _, mode in ipairs(modes.all) do
 
     it("match sends only the tag, to roles that lack it, and returns what the arm does", function()
       local run = mode.run(ABC, function(c)
-        return { c:match(c:at(AB, chor.case(false, print)), { [false] = function(_, payload) return chor.owners(payload), 2 end }) }
+        return { c:match(c:at(AB, chor.case(false, print)), { [false] = function(_, payload)
+          return chor.owners(payload), 2
+        end }) }
       end)
       assert.same({ AB, 2 }, run.results.C)
       assert.same({ "A>C", false }, { arrows(run), run.messages[1].value })
@@ -119,13 +121,17 @@ for _, mode in ipairs(modes.all) do
     end)
 
     it("some sends one bit, and tells false from nil", function()
-      local run = mode.run(AB, function(c) return { c:some(c:at("A", nil)) == nil, chor.owners(c:some(c:at("A", false))) } end)
+      local run = mode.run(AB, function(c)
+        return { c:some(c:at("A", nil)) == nil, chor.owners(c:some(c:at("A", false))) }
+      end)
       assert.same({ true, { "A" } }, run.results.B)
       assert.same({ false, true }, { run.messages[1].value, run.messages[2].value })
     end)
 
     it("scatter sends each role its own entry alone, and nothing to an owner", function()
-      local run = mode.run({ "A", "B", "C", "D" }, function(c) return c:scatter(c:at(AB, { A = 1, B = 2, C = 3, E = print })) end)
+      local run = mode.run({ "A", "B", "C", "D" }, function(c)
+        return c:scatter(c:at(AB, { A = 1, B = 2, C = 3, E = print }))
+      end)
       assert.same({ { A = 1, B = 2, C = 3 }, "A>C A>D" }, { run.results, arrows(run) })
       assert.same({ 3 }, { run.messages[1].value, run.messages[2].value })
       mode.fails(AB, function(c) c:scatter(c:at("A", 1)) end, "a table keyed by role")
@@ -165,7 +171,9 @@ for _, mode in ipairs(modes.all) do
       local run = mode.run(ABC, function(c)
         local parts, case = c:at(AB, { B = 1, C = 2 }), c:at(AB, chor.case("x", 3))
         return c:enclave({ "B", "C" }, function(h)
-          return h:match(case, { x = function(_, payload) return { h:allgather(h:scatter(parts)), h:bcast(h:some(payload)) } end })
+          return h:match(case, { x = function(_, payload)
+            return { h:allgather(h:scatter(parts)), h:bcast(h:some(payload)) }
+          end })
         end)
       end)
       assert.same({ { B = 1, C = 2 }, 3 }, run.results.C)

@@ -11,7 +11,8 @@ for _, mode in ipairs(modes.all) do
     it("returns the result as each role sees it", function()
       assert.same({ A = 1, B = 1 }, mode.run(AB, function() return 1 end).results)
       assert.same({ B = false }, mode.run(AB, function(c) return c:at("B", false) end).results)
-      assert.same({ A = "A", B = "B" }, mode.run(AB, function(c) return c:parallel(function(_, role) return role end) end).results)
+      assert.same({ A = "A", B = "B" }, mode.run(AB,
+        function(c) return c:parallel(function(_, role) return role end) end).results)
     end)
 
     it("gives each role its own standard input and output", function()
@@ -30,7 +31,8 @@ for _, mode in ipairs(modes.all) do
     it("lists the script's messages, with their lines", function()
       local line = debug.getinfo(1, "l").currentline + 1
       local message = mode.run(AB, function(c) c:com("A", c:at("B", "hi")) end).messages[1]
-      assert.same({ from = "B", to = "A", value = "hi", file = "spec/simulate_spec.lua", line = line, bytes = 3 }, message)
+      assert.same({ from = "B", to = "A", value = "hi", file = "spec/simulate_spec.lua", line = line, bytes = 3 },
+        message)
     end)
 
     it("loads a script, its globals and the modules beside it afresh for each role", function()
@@ -66,7 +68,8 @@ for _, mode in ipairs(modes.all) do
         c:bcast(c:locally("B", function() error({ code = 7 }) end))
       end
       local where = "spec/simulate_spec.lua:" .. line .. ": "
-      assert.same({ A = where .. "peer: B failed: " .. where .. "{ code = 7 }", B = where .. "{ code = 7 } (at role B)" },
+      local why = where .. "{ code = 7 }"
+      assert.same({ A = where .. "peer: B failed: " .. why, B = why .. " (at role B)" },
         mode.run(AB, body, { allow_failure = true }).errors)
       assert.same({ false, where .. "{ code = 7 } (at role B)" }, { pcall(mode.run, AB, body) })
     end)
@@ -88,8 +91,10 @@ describe("chor.param", function()
 
   it("has the type of its default", function()
     assert.equal("1 0.5 true a", chor.simulate(path).results.A)
-    assert.equal("7 2.0 false 10", chor.simulate(path, { params = { n = "7", x = "2", on = "false", s = "10" } }).results.A)
-    assert.equal("2 3.0 false a", chor.simulate(chor.load(path, { n = 2.0, x = 1 }), { params = { x = 3, on = false } }).results.A)
+    assert.equal("7 2.0 false 10", chor.simulate(path,
+      { params = { n = "7", x = "2", on = "false", s = "10" } }).results.A)
+    assert.equal("2 3.0 false a", chor.simulate(chor.load(path, { n = 2.0, x = 1 }),
+      { params = { x = 3, on = false } }).results.A)
   end)
 
   it("refuses a value of another type, and an unknown name", function()
@@ -101,7 +106,8 @@ describe("chor.param", function()
   it("can be read inside a choreography too", function()
     local late = chor.define(AB, function() return chor.param("n", 1) end)
     assert.same({ A = 5, B = 5 }, chor.simulate(late, { params = { n = 5 } }).results)
-    assert.error_matches(function() chor.simulate(late, { params = { m = 5 } }) end, "config: there is no parameter 'm'")
+    assert.error_matches(function() chor.simulate(late, { params = { m = 5 } }) end,
+      "config: there is no parameter 'm'")
   end)
 end)
 
@@ -109,7 +115,8 @@ describe("a simulation", function()
   it("refuses wrong options, with the choices", function()
     local empty = chor.define(AB, function() end)
     for expected, options in pairs({
-      ["did you mean seed"] = { sede = 1 }, ["msgpack or json"] = { codec = "xml" }, ["the roles are A and B"] = { args = { C = {} } },
+      ["did you mean seed"] = { sede = 1 }, ["msgpack or json"] = { codec = "xml" },
+      ["the roles are A and B"] = { args = { C = {} } },
       ["takes an integer"] = { seed = "x" }, ["with N from 1"] = { crash = { role = "A", at = 0 } },
     }) do
       assert.matches("simulate_spec.lua:%d+: config: .*" .. expected, select(2, pcall(chor.simulate, empty, options)))

@@ -71,9 +71,11 @@ for _, mode in ipairs(modes.all) do
     it("shows its owners and nothing else, alike at owners and others", function()
       local run = mode.run(ABC, function(c)
         local v, same = c:at(AB, "secret"), c:at(AB, "secret")
-        return { tostring(v), chor.owners(v), v == same, getmetatable(v), tostring(c), tostring(c:parallel("C", tostring)) }
+        return { tostring(v), chor.owners(v), v == same, getmetatable(v), tostring(c),
+          tostring(c:parallel("C", tostring)) }
       end)
-      assert.same({ "located @ {A, B}", AB, false, "located value", "token for {A, B, C}", "faceted @ {C}" }, run.results.A)
+      assert.same({ "located @ {A, B}", AB, false, "located value", "token for {A, B, C}", "faceted @ {C}" },
+        run.results.A)
       assert.same(run.results.A, run.results.C)
     end)
 

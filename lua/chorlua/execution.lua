@@ -52,7 +52,8 @@ end
 ---@param role? string when the file is one role's own
 function execution.create_trace(program, roles, settings, role)
   if not settings.trace then return end
-  local ok, problem = require("chorlua.trace").create(settings.trace, { roles = roles, script = program.path, role = role })
+  local ok, problem = require("chorlua.trace").create(settings.trace,
+    { roles = roles, script = program.path, role = role })
   if not ok then settings.reject("%s", problem) end
 end
 
@@ -73,7 +74,8 @@ function execution.new(program, roles, settings, options)
     orders_output = options.orders_output,
   })
   for name, operation in next, derive(helpers) do methods[name] = helpers.operation(operation) end
-  local self = setmetatable({ run = run, roles = roles, settings = settings, files = { [0] = program.path } }, Execution)
+  local files = { [0] = program.path }
+  local self = setmetatable({ run = run, roles = roles, settings = settings, files = files }, Execution)
   self.trace = settings.trace and require("chorlua.trace").open(settings.trace, { values = settings.trace_values })
   local json = settings.codec == "json" and require "chorlua.json" or {}
   self.hooks = { files = self.files, on_message = message_hook(self, options.on_message), to_wire = json.from_msgpack,
@@ -92,7 +94,8 @@ function Execution:arm(options)
   local timeout = self.settings.timeout
   self.run:arm({
     timeout = timeout and math.max(self.settings.started + timeout - system.now(), 1e-6),
-    last_words = timeout and Settings.timeout_text(self.settings) .. (options.role and (" (at role %s)"):format(options.role) or ""),
+    last_words = timeout and Settings.timeout_text(self.settings)
+      .. (options.role and (" (at role %s)"):format(options.role) or ""),
     exits = options.exits,
     slices = options.slices,
     keeps_interrupt = options.keeps_interrupt or self.settings.keeps_interrupt,

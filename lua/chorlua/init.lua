@@ -30,7 +30,8 @@ end
 ---@param encode fun(object: any): any returns a value that can travel
 ---@param decode fun(encoded: any): any
 function chor.serializable(name, metatable, encode, decode)
-  if type(name) ~= "string" or type(metatable) ~= "table" or type(encode) ~= "function" or type(decode) ~= "function" then
+  if type(name) ~= "string" or type(metatable) ~= "table" or type(encode) ~= "function"
+    or type(decode) ~= "function" then
     context.refuse("config", "chor.serializable takes a name, a metatable, an encoding and a decoding function")
   end
   local class = { name = name, encode = encode, decode = decode }

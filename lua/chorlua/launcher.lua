@@ -69,7 +69,11 @@ end
 ---@param descriptor integer
 local function read_output(launch, child, descriptor)
   local bytes = system.read(descriptor)
-  if bytes and bytes ~= "" then launch.on_output(child, child.pipes[descriptor], bytes) else child.pipes[descriptor] = nil end
+  if bytes and bytes ~= "" then
+    launch.on_output(child, child.pipes[descriptor], bytes)
+  else
+    child.pipes[descriptor] = nil
+  end
 end
 
 ---@param launch chorlua.Launch
@@ -80,7 +84,9 @@ local function bury(launch, child)
   -- A program that the role started may hold the pipe open, so read what is there and no more.
   for descriptor in next, child.pipes do
     for _ = 1, 16 do
-      if child.pipes[descriptor] and system.readable({ descriptor }, 0)[1] then read_output(launch, child, descriptor) end
+      if child.pipes[descriptor] and system.readable({ descriptor }, 0)[1] then
+        read_output(launch, child, descriptor)
+      end
     end
   end
   if launch.on_end then launch.on_end(child) end
@@ -159,7 +165,9 @@ function launcher.run(launch)
     inheritances[position] = { position = position, listener = listeners[position], ports = ports, secret = secret }
     children[position] = start(launch, inheritances[position], own_descriptors)
   end
-  for position, child in ipairs(launch.on_start and children or {}) do launch.on_start(child, inheritances[position]) end
+  for position, child in ipairs(launch.on_start and children or {}) do
+    launch.on_start(child, inheritances[position])
+  end
   return children, supervise(launch, children)
 end
 

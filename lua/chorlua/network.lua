@@ -39,7 +39,8 @@ function Player:interruption(place)
   local trouble, waits = self.run:trouble()
   if waits then return verdict.own(execution, role, place, require("chorlua.divergence").cycle(execution, waits)) end
   local account = trouble:match("^peer: (.*)$")
-  return account and verdict.peer(execution, place, account) or verdict.own(execution, role, place, text.printable(trouble))
+  return account and verdict.peer(execution, place, account)
+    or verdict.own(execution, role, place, text.printable(trouble))
 end
 
 ---@param failure chorlua.Failure
@@ -47,7 +48,9 @@ end
 function Player:explain(failure)
   if failure.reason == "stopped" then return self:interruption(failure) end
   if failure.reason == "crashed" then system.signal(system.pid(), system.SIGKILL) end
-  return verdict.of_failure(self.execution, self.position, failure, function(peer) return (self:last_words_of(peer)) end)
+  return verdict.of_failure(self.execution, self.position, failure, function(peer)
+    return (self:last_words_of(peer))
+  end)
 end
 
 --- False if the run fails first.
@@ -116,7 +119,9 @@ end
 ---@return chorlua.Verdict? failure
 ---@return any result
 function network.play(program, roles, actor, settings, options)
-  local _ <close> = setmetatable({}, { __close = function() if options.directory.close then options.directory.close() end end })
+  local _ <close> = setmetatable({}, { __close = function()
+    if options.directory.close then options.directory.close() end
+  end })
   local execution <close> = Execution.new(program, roles, settings, options)
   local position, peers = options.position, {}
   for peer = 1, #roles do peers[#peers + 1] = peer ~= position and peer or nil end
@@ -150,7 +155,8 @@ function network.play_alone(program, actor, settings, options)
   end
   Execution.create_trace(program, roles, settings, roles[position])
   return network.play(program, roles, actor, settings,
-    { mode = options.mode, exits = options.exits, position = position, directory = directory, observes_receives = true })
+    { mode = options.mode, exits = options.exits, position = position, directory = directory,
+      observes_receives = true })
 end
 
 return network

@@ -108,7 +108,8 @@ end
 ---@return string
 function Program:text()
   if self.script then return self.script.text end
-  return self.chunk_name:find("^@") and source.read(self.path) or self.chunk_name:find("^[@=]") and "" or self.chunk_name
+  return self.chunk_name:find("^@") and source.read(self.path) or self.chunk_name:find("^[@=]") and ""
+    or self.chunk_name
 end
 
 return program

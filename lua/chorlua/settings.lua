@@ -60,14 +60,17 @@ local function of_type(name, wanted)
 end
 
 --- Each kind is what it is called in an error, and a function that returns the value or nil.
-local SWITCH, TABLE, TEXT = of_type("boolean", "true or false"), of_type("table", "a table"), of_type("string", "a string")
+local SWITCH = of_type("boolean", "true or false")
+local TABLE, TEXT = of_type("table", "a table"), of_type("string", "a string")
 local SECONDS = { "a number of seconds above 0", function(value) return number_within(value, 1e-3, math.huge) end }
 local KINDS = {
   allow_failure = SWITCH, insecure = SWITCH, messages = SWITCH, processes = SWITCH, trace_values = SWITCH,
   args = TABLE, params = TABLE, stdin = TABLE,
   hosts = TEXT, rendezvous = TEXT, role = TEXT, tls = TEXT, trace = TEXT,
   connect_timeout = SECONDS, timeout = SECONDS,
-  peer_timeout = { "a number of seconds, 0.1 or more", function(value) return number_within(value, 0.1, math.huge) end },
+  peer_timeout = { "a number of seconds, 0.1 or more", function(value)
+    return number_within(value, 0.1, math.huge)
+  end },
   codec = { "msgpack or json", function(value) return (value == "msgpack" or value == "json") and value or nil end },
   seed = { "an integer", function(value) return math.tointeger(tonumber(value) or 0.5) end },
   port = { "a port from 1 to 65535", function(value) return math.tointeger(number_within(value, 1, 65535) or 0.5) end },
@@ -76,7 +79,8 @@ local KINDS = {
     return math.tointeger(UNITS[unit] and number_within((digits + 0.0) * UNITS[unit], 1, MESSAGE_MAX) or 0.5)
   end },
   crash = { "{ role = NAME, at = N }, with N from 1", function(value)
-    if type(value) == "table" and type(value.role) == "string" and math.type(value.at) == "integer" and value.at > 0 then
+    if type(value) == "table" and type(value.role) == "string" and math.type(value.at) == "integer"
+      and value.at > 0 then
       return value
     end
   end },

@@ -42,7 +42,9 @@ local function make_actors(roles, settings)
       terminal = false,
     })
   end
-  if settings.crash then all[Settings.find_role(settings, roles, settings.crash.role, "crash")].crash_at = settings.crash.at end
+  if settings.crash then
+    all[Settings.find_role(settings, roles, settings.crash.role, "crash")].crash_at = settings.crash.at
+  end
   return all
 end
 

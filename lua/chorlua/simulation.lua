@@ -40,7 +40,8 @@ end
 ---@param options? { exits: boolean?, keeps_interrupt: boolean? }
 ---@return chorlua.Outcome
 function simulation.execute(execution, actors, options)
-  execution:arm({ slices = true, exits = options and options.exits, keeps_interrupt = options and options.keeps_interrupt })
+  options = options or {}
+  execution:arm({ slices = true, exits = options.exits, keeps_interrupt = options.keeps_interrupt })
   execution:execute(actors)
   execution.run:disarm()
   local verdicts, origin = own_verdicts(execution, actors)
@@ -50,7 +51,8 @@ function simulation.execute(execution, actors, options)
     if not origin then
       results[position] = Execution.view(actor.result)
     elseif position ~= origin then
-      verdicts[position] = verdicts[position] or verdict.peer(execution, actor.failure or actor, verdicts[origin].account)
+      verdicts[position] = verdicts[position]
+        or verdict.peer(execution, actor.failure or actor, verdicts[origin].account)
       execution:trace_failure(actor, verdicts[position])
     end
   end

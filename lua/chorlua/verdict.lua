@@ -5,7 +5,7 @@ local text = require "chorlua.text"
 local verdict = {}
 
 ---@class chorlua.Failure: chorlua.Place what the engine recorded
----@field reason "error"|"codec"|"mismatch"|"cycle"|"peer finished"|"too large"|"no memory"|"yielded"|"crashed"|"stopped"
+---@field reason string one of those in `explain` below, or "stopped" from outside
 ---@field order integer among the failures of this process
 ---@field value any
 ---@field peer? integer
@@ -53,7 +53,8 @@ end
 ---@return chorlua.Verdict
 function verdict.peer(execution, place, account)
   local prefix, file, line = locate(execution, place)
-  return { text = prefix .. "peer: " .. text.printable(account), account = account, cause = false, file = file, line = line }
+  return { text = prefix .. "peer: " .. text.printable(account), account = account, cause = false, file = file,
+    line = line }
 end
 
 --- An error value as text, even if its `__tostring` fails.
@@ -98,7 +99,8 @@ local function explain(execution, position, failure, last_place_of)
   end
   local divergence = require "chorlua.divergence"
   if reason == "cycle" then return divergence.cycle(execution, failure.value) end
-  local wait = { role = position, peer = failure.peer, sending = failure.sending, file = failure.file, line = failure.line }
+  local wait = { role = position, peer = failure.peer, sending = failure.sending, file = failure.file,
+    line = failure.line }
   if reason == "mismatch" then return divergence.mismatch(execution, wait, failure.value) end
   return divergence.finished(execution, wait, last_place_of(failure.peer))
 end
@@ -110,7 +112,8 @@ end
 ---@param last_place_of fun(peer: integer): chorlua.Place for a peer that has finished
 ---@return chorlua.Verdict
 function verdict.of_failure(execution, position, failure, last_place_of)
-  return verdict.own(execution, execution.roles[position], failure, explain(execution, position, failure, last_place_of))
+  return verdict.own(execution, execution.roles[position], failure,
+    explain(execution, position, failure, last_place_of))
 end
 
 --- For a role that a time-out or Ctrl-C stopped; nil if it was something else.

@@ -49,7 +49,8 @@ end
 
 --- `scope` is given for a line before which a statement could be put.
 function Generator:emit(scope, format, ...)
-  self.lines[#self.lines + 1] = { text = format:format(...), census = scope and scope.census, token = scope and scope.token }
+  self.lines[#self.lines + 1] = { text = format:format(...), census = scope and scope.census,
+    token = scope and scope.token }
 end
 
 function Generator:name(prefix)
@@ -97,7 +98,8 @@ end
 
 function SIMPLE.print(self, scope)
   local role = self:pick(scope.census)
-  self:emit(scope, "%s:locally(%q, function(h) print(%s) end)", scope.token, role, self:expression(scope, { role }, "h"))
+  self:emit(scope, "%s:locally(%q, function(h) print(%s) end)", scope.token, role,
+    self:expression(scope, { role }, "h"))
 end
 
 function SIMPLE.at(self, scope)
@@ -124,9 +126,10 @@ end
 
 function SIMPLE.gather(self, scope)
   local from, to, all = self:subset(scope.census), self:subset(scope.census), self:name("t")
-  self:emit(scope, "local %s = %s:gather(%s, %s:parallel(%s, function(_, role) return role:byte() end))", all, scope.token,
-    self:spell(to), scope.token, self:spell(from))
-  self:define(scope, to, "%s:enclave(%s, function(h) return %s(h).%s end)", scope.token, self:spell(to), all, self:pick(from))
+  self:emit(scope, "local %s = %s:gather(%s, %s:parallel(%s, function(_, role) return role:byte() end))", all,
+    scope.token, self:spell(to), scope.token, self:spell(from))
+  self:define(scope, to, "%s:enclave(%s, function(h) return %s(h).%s end)", scope.token, self:spell(to), all,
+    self:pick(from))
 end
 
 function SIMPLE.scatter(self, scope)
@@ -165,8 +168,8 @@ end
 
 function NESTED.match(self, scope)
   local role, case = self:pick(scope.census), self:name("s")
-  self:emit(scope, 'local %s = %s:locally(%q, function(h) return chor.case(%s %% 2 == 0 and "even" or "odd", 7) end)', case,
-    scope.token, role, self:expression(scope, { role }, "h"))
+  self:emit(scope, 'local %s = %s:locally(%q, function(h) return chor.case(%s %% 2 == 0 and "even" or "odd", 7) end)',
+    case, scope.token, role, self:expression(scope, { role }, "h"))
   self:emit(scope, "%s:match(%s, {", scope.token, case)
   for _, tag in ipairs({ "even", "odd" }) do
     local arm, payload = inner_scope(scope, scope.census, self:name("c")), self:name("v")
@@ -178,8 +181,8 @@ function NESTED.match(self, scope)
   self:emit(nil, "})")
 end
 
-local MENU = { SIMPLE.locally, SIMPLE.print, SIMPLE.at, SIMPLE.com, SIMPLE.com, SIMPLE.share, SIMPLE.narrow, SIMPLE.gather,
-  SIMPLE.scatter, NESTED.enclave, NESTED.enclave, NESTED.branch, NESTED.loop, NESTED.match }
+local MENU = { SIMPLE.locally, SIMPLE.print, SIMPLE.at, SIMPLE.com, SIMPLE.com, SIMPLE.share, SIMPLE.narrow,
+  SIMPLE.gather, SIMPLE.scatter, NESTED.enclave, NESTED.enclave, NESTED.branch, NESTED.loop, NESTED.match }
 local SIMPLE_COUNT = 9
 
 function Generator:block(scope, most)

@@ -91,7 +91,8 @@ function shell.start(words, options)
   for _, word in ipairs(words) do quoted[#quoted + 1] = shell.quote(word) end
   local command = ([[cd %s && exec timeout -s KILL %s sh -c 'echo $$ >"$0/pid"; ]]
     .. [[exec env "$@" <"$0/stdin" >"$0/stdout" 2>"$0/stderr"' %s %s]])
-    :format(shell.quote(options.cwd or shell.root), options.timeout or 30, shell.quote(folder), table.concat(quoted, " "))
+    :format(shell.quote(options.cwd or shell.root), options.timeout or 30, shell.quote(folder),
+      table.concat(quoted, " "))
   return setmetatable({ folder = folder, started = shell.now(), pipe = assert(io.popen(command)) }, Job)
 end
 

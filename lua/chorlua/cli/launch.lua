@@ -36,7 +36,8 @@ local function report_deaths(children, roles, settings, signal)
       or "stopped while it was stuck in a call"
     if not child.report and killed then system.write(2, "chorlua: " .. text.printable(why) .. "\n") end
     if not child.report and trace then
-      trace:failure({ role = roles[position], error = why, cause = signal ~= nil or (killed and not child.killed) or false })
+      local cause = signal ~= nil or child.signal ~= nil and not child.killed
+      trace:failure({ role = roles[position], error = why, cause = cause })
     end
   end
   if trace then trace:close() end
@@ -60,7 +61,8 @@ return function(program, roles, arguments, settings)
       system.inherit(channel.descriptor, true)
       system.inherit(inheritance.listener, true)
       -- The role and the script are there for `ps`. All that matters, the secret too, comes through the channel.
-      local _, problem = system.restart("--launched", tostring(channel.descriptor), roles[inheritance.position], program.path)
+      local _, problem = system.restart("--launched", tostring(channel.descriptor), roles[inheritance.position],
+        program.path)
       error("cannot start a role: " .. problem, 0)
     end,
     on_start = function(child, inheritance)

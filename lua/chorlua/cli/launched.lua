@@ -32,8 +32,9 @@ local function play(start, channel)
   guards.install()
   local program = Program.of_script(start.script, settings.params, settings)
   program:load_as_one_of(start.roles, actor, context.CAPTURED)
-  return network.play(program, start.roles, actor, settings, { mode = context.CAPTURED, exits = true, orders_output = true,
-    position = start.inheritance.position, directory = inherited(start.inheritance) })
+  return network.play(program, start.roles, actor, settings,
+    { mode = context.CAPTURED, exits = true, orders_output = true, position = start.inheritance.position,
+      directory = inherited(start.inheritance) })
 end
 
 ---@param descriptor integer
@@ -48,7 +49,8 @@ return function(descriptor)
   system.inherit(start.inheritance.listener, false)
   local ok, failure, result = pcall(play, start, channel)
   if not ok then
-    failure = { text = ("%s (at role %s)"):format(verdict.error_text(failure), start.roles[start.inheritance.position]) }
+    local role = start.roles[start.inheritance.position]
+    failure = { text = ("%s (at role %s)"):format(verdict.error_text(failure), role) }
   end
   if failure then modes.write_directly("stderr", failure.text .. "\n") end
   channel:send("end", { failure = failure, result = modes.status_of(result) })

@@ -64,7 +64,9 @@ function modes.simulated(program, settings)
   if outcome.origin then
     console:write(roles[outcome.origin], "stderr", outcome.verdicts[outcome.origin].text .. "\n")
     for position = 1, math.min(#roles, VERDICTS_SHOWN) do
-      if position ~= outcome.origin then console:write(roles[position], "stderr", outcome.verdicts[position].text .. "\n") end
+      if position ~= outcome.origin then
+        console:write(roles[position], "stderr", outcome.verdicts[position].text .. "\n")
+      end
     end
     return 1
   end
@@ -79,11 +81,14 @@ end
 ---@param settings chorlua.Settings
 ---@return integer
 function modes.alone(program, settings)
-  local failure, result = require("chorlua.network").play_alone(program, actors.new({ write = modes.write_directly }), settings, {
+  local actor = actors.new({ write = modes.write_directly })
+  local failure, result = require("chorlua.network").play_alone(program, actor, settings, {
     mode = context.CAPTURED,
     exits = true,
     -- Ranks share one command line, so it means what it means when all roles are started together.
-    args_of = function(roles, position) return arguments(roles, settings, settings.role and position or 1)[position] end,
+    args_of = function(roles, position)
+      return arguments(roles, settings, settings.role and position or 1)[position]
+    end,
   })
   if failure then modes.write_directly("stderr", failure.text .. "\n") end
   return failure and 1 or modes.status_of(result)

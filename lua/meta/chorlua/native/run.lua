@@ -15,7 +15,7 @@ local native = {}
 ---@field report fun(self, role: integer, peer: integer): string
 ---@field disagreement fun(self): integer?, integer?
 ---@field close fun(self)
----@field join fun(self, role: integer, listener: integer, terms: string, secret: string, options: table): true?, string?
+---@field join fun(self, role: integer, listener: integer, terms: string, secret: string, more: table): true?, string?
 ---@field dial fun(self, peer: integer, ip: string, port: integer, secret: string, patience: number)
 ---@field await fun(self, seconds: number)
 ---@field status fun(self, peer: integer): "apart"|"dialing"|"connected"|"finished"|"agreed", string?
