@@ -11,6 +11,7 @@ static const luaL_Reg NATIVE_MODULES[] = {
     {"chorlua.native.codec", open_codec},
     {"chorlua.native.context", open_context},
     {"chorlua.native.guard", open_guard},
+    {"chorlua.native.rules", open_rules},
     {"chorlua.native.run", open_run},
     {"chorlua.native.system", open_system},
     {NULL, NULL},

@@ -8,6 +8,7 @@ int open_address(lua_State *L);
 int open_codec(lua_State *L);
 int open_context(lua_State *L);
 int open_guard(lua_State *L);
+int open_rules(lua_State *L);
 int open_run(lua_State *L);
 int open_system(lua_State *L);
 

@@ -1,0 +1,117 @@
+--- Finds located values that are tested or compared. A run cannot: to Lua they are true, and unequal to anything.
+--- Testing whether there is a located value at all is right, and is told apart here.
+local Cast = require "chorlua.check.analysis.roles"
+local gates = require "chorlua.check.analysis.gates"
+local values = require "chorlua.check.analysis.values"
+local verdicts = require "chorlua.check.analysis.verdicts"
+
+local kind = values.kind
+local conditions = {}
+
+---@param sealed table
+---@param test fun(content: check.Value): any
+---@return boolean
+local function may_hold(sealed, test)
+  if sealed.kind == "located" then return values.any(sealed.content, test) end
+  for _, role in ipairs(sealed.owners.names) do
+    if values.any(sealed.facets[role], test) then return true end
+  end
+  return false
+end
+
+---@param value check.Value
+---@return boolean
+local function is_plain(value) return not values.is_sealed(value) end
+
+---@param content check.Value
+---@return boolean
+local function is_answer(content)
+  return content == nil or type(content) == "boolean" or kind(content) == "unknown" and content.type == "boolean"
+end
+
+---@param content check.Value
+---@return boolean
+local function may_be_answer(content)
+  return is_answer(content) or kind(content) == "unknown" and (content.optional or not content.type)
+end
+
+--- Whether the source alone shows that an expression is the result of an operation that always gives one.
+---@param m check.Machine
+---@param node check.Node
+---@return boolean
+local function always_sealed(m, node)
+  if node.tag == "parenthesis" then return always_sealed(m, node.inner) end
+  if node.tag ~= "name" then return m.sealing[node] or false end
+  local variable = node.variable
+  return not variable.reassigned and variable.initial ~= nil and always_sealed(m, variable.initial)
+end
+
+---@param m check.Machine
+---@param topic string
+---@param sealed table
+---@param what string
+---@param certain boolean
+local function report(m, topic, sealed, what, certain)
+  verdicts.file(m, topic, { node = m.node, calls = m.calls, doubtful = not certain,
+    message = ("this value is %s %s, so %s; read it as v(h), or broadcast it"):format(
+      sealed.kind == "located" and "located at" or "faceted over", Cast.describe(sealed.owners), what) })
+end
+
+--- Checks a test of whether a value is true, or whether it is nil.
+---@param m check.Machine
+---@param value check.Value
+---@param node check.Node the expression that gave the value
+---@param presence? boolean the test is of the sort that usually asks whether a value was given at all
+function conditions.tested(m, value, node, presence)
+  value = gates.resolve(m, value)
+  local sealed = not values.any(value, is_plain) and values.leaves(value)[1]
+  local certain = sealed and always_sealed(m, node)
+  if not (certain or sealed and not sealed.optional
+      and may_hold(sealed, (presence or node.tag == "index") and is_answer or may_be_answer)) then
+    m.ledger.passed.condition[node] = true
+    return
+  end
+  local outer = m.node
+  m.node = node
+  report(m, "condition", sealed, "a test sees only its wrapper, which is never false or nil", certain)
+  m.node = outer
+end
+
+---@param value check.Value
+---@return table? sealed if the value is one whenever it is not nil
+local function sealed_or_nil(value)
+  local present, any = values.only(value, values.not_nil)
+  if any and not values.any(present, is_plain) then return values.leaves(present)[1] end
+end
+
+--- Checks `==` and `~=` at the current node.
+---@param m check.Machine
+---@param left check.Value
+---@param right check.Value
+function conditions.compared(m, left, right)
+  local node = m.node
+  local subject, object = node.left, node.right
+  local sealed, other = sealed_or_nil(left), right
+  if not sealed then sealed, other, left, subject, object = sealed_or_nil(right), left, right, object, subject end
+  if object.tag == "constant" and object.value == nil then return conditions.tested(m, left, subject, true) end
+  if subject.tag == "constant" and subject.value == nil then return conditions.tested(m, other, object, true) end
+  local by_identity = sealed and (other == left or other == nil or values.any(other, function(leaf)
+    return values.is_object(leaf) and not values.is_sealed(leaf)
+  end))
+  if not sealed or by_identity then return verdicts.pass(m, "comparison") end
+  report(m, "comparison", sealed, "`" .. node.operator .. "` compares its wrapper and not what it holds",
+    always_sealed(m, subject) and type(other) ~= "table")
+end
+
+--- Checks a look-up in a table with these keys.
+---@param m check.Machine
+---@param key check.Value
+---@param keys fun(): check.Value[]
+function conditions.looked_up(m, key, keys)
+  local known = values.is_sealed(key) and keys()
+  -- The keys are sorted, with objects last.
+  if not known or known[1] == nil or type(known[#known]) == "table" then return verdicts.pass(m, "comparison") end
+  report(m, "comparison", key, "its wrapper is looked up and not what it holds", false)
+end
+
+return conditions

@@ -1,0 +1,206 @@
+--- Gates: conditions that are not known, and what the current path has found out about them.
+local values = require "chorlua.check.analysis.values"
+
+local kind = values.kind
+local gates = {}
+
+--- A gate made of more gates than this forgets its parts.
+local MOST_PARTS = 32
+
+---@alias check.Truth boolean|check.Unknown
+
+---@param truth check.Truth
+---@return check.Truth
+function gates.negate(truth)
+  if type(truth) == "boolean" then return not truth end
+  if truth.negates and truth.negates.type == "boolean" then return truth.negates end
+  local negation = values.derive(truth, "not", "boolean")
+  negation.negates, negation.raw, negation.leak, negation.parts = truth, truth.raw, truth.leak, truth.parts
+  return negation
+end
+
+---@param m check.Machine
+---@param gate check.Truth
+---@return boolean? holds nil when the path leaves it open
+local function known(m, gate)
+  if type(gate) == "boolean" then return gate end
+  if gate.negates then
+    local opposite = known(m, gate.negates)
+    if opposite == nil then return nil end
+    return not opposite
+  end
+  local fact = m.facts.slots[gate]
+  if type(fact) == "table" then return fact.value and true or false end
+  if fact ~= nil then return fact end
+  if gate.subject then
+    fact = m.facts.slots[gate.subject]
+    if type(fact) == "table" then return fact.value == gate.constant end
+    if fact == not gate.constant then return false end
+  elseif gate.test then
+    local test = known(m, gate.test)
+    if test ~= nil then return known(m, gate[test and "yes" or "no"]) end
+    local yes = known(m, gate.yes)
+    if yes == known(m, gate.no) then return yes end
+  elseif gate.type and gate.type ~= "boolean" and not gate.optional then
+    return true
+  end
+end
+gates.known = known
+
+---@param m check.Machine
+---@param gate check.Truth
+---@param holds boolean
+function gates.assume(m, gate, holds)
+  if known(m, gate) ~= nil then return end
+  if gate.negates then return gates.assume(m, gate.negates, not holds) end
+  m.store:write(m.facts, gate, holds)
+  if gate.subject and holds then
+    m.store:write(m.facts, gate.subject, { value = gate.constant })
+  elseif gate.test then
+    if known(m, gate.yes) == not holds then gates.assume(m, gate.test, false) end
+    if known(m, gate.no) == not holds then gates.assume(m, gate.test, true) end
+    local test = known(m, gate.test)
+    if test ~= nil then gates.assume(m, gate[test and "yes" or "no"], holds) end
+  end
+end
+
+--- The value, narrowed by what the path knows.
+---@param m check.Machine
+---@param value check.Value
+---@return check.Value
+function gates.resolve(m, value)
+  while kind(value) == "choice" do
+    local holds = known(m, value.gate)
+    if holds == nil then return value end
+    if holds then value = value.yes else value = value.no end
+  end
+  if kind(value) ~= "unknown" then return value end
+  local fact = m.facts.slots[value]
+  if type(fact) == "table" then return fact.value end
+  if value.type ~= "boolean" or value.optional then return value end
+  local holds = known(m, value)
+  if holds == nil then return value end
+  return holds
+end
+
+--- Applies a function without effects to each alternative that the path allows.
+---@param m check.Machine
+---@param value check.Value
+---@param apply fun(leaf: check.Value): check.Value
+---@return check.Value
+function gates.map(m, value, apply)
+  value = gates.resolve(m, value)
+  if kind(value) ~= "choice" then return apply(value) end
+  return values.choice(value.gate, gates.map(m, value.yes, apply), gates.map(m, value.no, apply), value)
+end
+
+---@param truth check.Truth
+---@return integer
+local function parts(truth) return type(truth) == "table" and (truth.parts or 1) or 0 end
+
+---@param value check.Value
+---@return check.Truth
+local function truth_of(value)
+  if kind(value) == "unknown" then
+    return value.type and value.type ~= "boolean" and not value.optional or value
+  end
+  if kind(value) ~= "choice" then return value and true or false end
+  if value.truth ~= nil then return value.truth end
+  local yes, no = truth_of(value.yes), truth_of(value.no)
+  if yes == no then
+    value.truth = yes
+  elseif value.sure and type(yes) == "boolean" and type(no) == "boolean" then
+    value.truth = yes and value.gate or gates.negate(value.gate)
+  else
+    local gate = values.derive(value.gate, values.id(yes) .. (value.sure and "!" or "?") .. values.id(no), "boolean")
+    local count = parts(value.gate) + parts(yes) + parts(no) + 1
+    -- Which way an unsure choice goes is no matter of input alone.
+    gate.origin = value.sure and values.mix(value.gate.origin, values.mix(values.origin(yes), values.origin(no))) or nil
+    gate.leak = value.gate.leak
+    if count <= MOST_PARTS then gate.test, gate.yes, gate.no, gate.parts = value.gate, yes, no, count end
+    value.truth = gate
+  end
+  return value.truth
+end
+
+--- Whether a value counts as true on this path.
+---@param m check.Machine
+---@param value check.Value
+---@return check.Truth
+function gates.truth(m, value)
+  if type(value) ~= "table" then return value and true or false end
+  local truth = truth_of(gates.resolve(m, value))
+  local holds = known(m, truth)
+  if holds == nil then return truth end
+  return holds
+end
+
+---@param value check.Value
+---@return number low
+---@return number high
+local function range(value)
+  if type(value) == "number" then return value, value end
+  if kind(value) ~= "unknown" then return -math.huge, math.huge end
+  return value.low or -math.huge, value.high or math.huge
+end
+
+---@param value check.Value
+---@return string?
+local function type_of(value)
+  if type(value) ~= "table" then return type(value) end
+  if value.kind == "unknown" then return value.type end
+  return value.kind
+end
+
+---@param a check.Value
+---@param b check.Value
+---@param operator string
+---@return check.Unknown
+local function comparison(a, b, operator)
+  local subject, other = a, b
+  if kind(a) ~= "unknown" then subject, other = b, a end
+  local gate = values.derive(subject, values.id(a) .. operator .. values.id(b), "boolean", other)
+  gate.raw = subject.raw and type(other) ~= "table"
+  return gate
+end
+
+--- Raw equality of two values that are no choices.
+---@param a check.Value
+---@param b check.Value
+---@return check.Truth
+function gates.equal(a, b)
+  if kind(a) ~= "unknown" then a, b = b, a end
+  if kind(a) ~= "unknown" then
+    local summary = kind(a) and kind(b) and (a.weak or b.weak) and a.site == b.site
+    return summary and values.unknown("boolean") or a == b
+  end
+  if a == b then return true end
+  if b == nil and a.type and (a.type ~= "boolean" or not a.optional) then
+    return a.optional and gates.negate(a) or false
+  end
+  local mine, theirs = a.type, type_of(b)
+  if mine and theirs and b ~= nil and mine ~= theirs and not (a.optional and kind(b) and b.optional) then
+    return false
+  end
+  if type(b) == "boolean" and mine and not a.optional then return b and a or gates.negate(a) end
+  local low, high = range(a)
+  if type(b) == "number" and (b < low or b > high) then return false end
+  if kind(b) == "unknown" and values.id(b) < values.id(a) then a, b = b, a end
+  local gate = comparison(a, b, "==")
+  if type(b) ~= "table" then gate.subject, gate.constant = a, b end
+  return gate
+end
+
+--- `a < b`, where at least one is unknown.
+---@param a check.Value
+---@param b check.Value
+---@return check.Truth
+function gates.less(a, b)
+  local a_low, a_high = range(a)
+  local b_low, b_high = range(b)
+  if a_high < b_low then return true end
+  if a == b or a_low >= b_high then return false end
+  return comparison(a, b, "<")
+end
+
+return gates

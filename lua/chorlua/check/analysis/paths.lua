@@ -1,0 +1,305 @@
+--- Follows both sides of what is not known, and joins them again. It also judges whether a run can really take the
+--- current path, which is what keeps false alarms out.
+local Store = require "chorlua.check.analysis.store"
+local gates = require "chorlua.check.analysis.gates"
+local merge = require "chorlua.check.analysis.merge"
+local values = require "chorlua.check.analysis.values"
+
+local kind, NONE = values.kind, values.NONE
+local paths = {}
+
+local NEARBY = 8
+
+--- One step of a path's history. Without a gate, it says only that some runs have gone elsewhere.
+---@class check.Decision
+---@field parent? check.Decision
+---@field depth integer
+---@field gate? check.Unknown
+---@field side? boolean
+---@field origin? table
+---@field doubtful? boolean it may be that no run decides so
+---@field choice? check.Choice the value whose alternative it picks
+---@field forced? boolean the other side only fails
+
+--- A path that waits to be joined with others.
+---@alias check.Exit { state: check.State, history: check.Decision, results: check.List }
+
+--- Where paths gather: the end of a function, a loop or a pcall, or a label.
+---@class check.Target
+---@field history check.Decision
+---@field absent integer
+---@field loose? boolean how many rounds came before an exit is not a free choice of input
+---@field [integer] check.Exit
+
+---@param parent check.Decision
+---@param decision table
+---@return check.Decision
+local function extend(parent, decision)
+  decision.parent, decision.depth = parent, parent.depth + 1
+  return decision
+end
+
+---@param m check.Machine
+---@param gate check.Unknown
+---@param side boolean
+---@param choice? check.Choice
+---@return check.Decision
+local function decide(m, gate, side, choice)
+  gates.assume(m, gate, side)
+  -- A nil is what is left when tests that cover every case seem not to.
+  local unlikely = choice and (not choice.sure or choice[side and "yes" or "no"] == nil)
+  while gate.negates do gate, side = gate.negates, not side end
+  m.history = extend(m.history, { gate = gate, side = side, origin = gate.origin, choice = choice,
+    doubtful = not gate.origin or unlikely })
+  return m.history
+end
+
+--- From here on, the path may be one that no run takes.
+---@param m check.Machine
+function paths.doubt(m) m.history = extend(m.history, { doubtful = true }) end
+
+---@param a check.Decision
+---@param b check.Decision
+---@return boolean
+local function independent(a, b)
+  local subject = a.gate and a.gate.subject
+  if subject and b.gate and subject == b.gate.subject and subject.raw and not subject.high then return true end
+  return a.origin and b.origin and a.origin ~= b.origin and a.origin ~= values.MIXED and b.origin ~= values.MIXED or false
+end
+
+--- Whether the alternative that a decision picks may be ruled out by another decision, in a way that gates miss.
+---@param m check.Machine
+---@param pick check.Decision
+---@return boolean
+local function entangled(m, pick)
+  local base = Store.ancestor(m.history, pick.choice.history or m.beginning)
+  local expected, decision = {}, pick.choice.history
+  while decision and decision ~= base do expected[decision.gate or decision], decision = true, decision.parent end
+  decision = m.history
+  while decision ~= base do
+    if decision ~= pick and not expected[decision.gate or decision] and not independent(decision, pick) then
+      return true
+    end
+    decision = decision.parent
+  end
+  return false
+end
+
+--- Whether it may be that no run takes the current path.
+---@param m check.Machine
+---@param since? check.Decision look only at what was decided after this
+---@return boolean
+function paths.doubtful(m, since)
+  local decision = m.history
+  while decision ~= (since or m.beginning) do
+    if not decision.forced and (decision.doubtful or decision.choice and entangled(m, decision)) then return true end
+    decision = decision.parent
+  end
+  return false
+end
+
+---@param m check.Machine
+---@param results check.List
+---@return check.Exit
+local function suspend(m, results) return { state = m.store:mark(), history = m.history, results = results } end
+
+--- What one side of a meeting has decided since the two parted.
+---@param history check.Decision
+---@param base check.Decision
+---@return check.Decision? first
+---@return boolean doubtful
+---@return table? origin
+local function summarize(history, base)
+  local first, doubtful, origin = nil, false, nil
+  while history ~= base do
+    doubtful = doubtful or not history.forced and (history.doubtful or history.choice ~= nil)
+    first, origin, history = history, values.mix(origin, history.origin or values.MIXED), history.parent
+  end
+  return first, doubtful, origin
+end
+
+---@param decision? check.Decision
+---@return boolean
+local function free_input(decision)
+  if not (decision and decision.gate and decision.gate.raw) then return false end
+  local earlier = decision.parent
+  while earlier.parent and independent(earlier, decision) do earlier = earlier.parent end
+  return not earlier.parent
+end
+
+--- Whether a decision follows closely on another about the same input, which may already have settled it.
+---@param decision? check.Decision
+---@return boolean
+local function follows_on(decision)
+  local earlier = decision and decision.parent
+  for _ = 1, NEARBY do
+    if not earlier then break end
+    if earlier.gate and earlier.origin and not independent(earlier, decision) then return true end
+    earlier = earlier.parent
+  end
+  return false
+end
+
+---@param m check.Machine
+---@param meeting table
+---@param yes check.List
+---@param no check.List
+---@return check.List
+local function join_results(m, meeting, yes, no)
+  if yes == no then return yes end
+  local results = { n = math.max(yes.n, no.n), more = yes.more or no.more }
+  results.ragged = yes.n ~= no.n or yes.ragged or no.ragged
+  for i = 1, results.n do results[i] = merge.join(m, meeting, values.at(yes, i), values.at(no, i)) end
+  return results
+end
+
+--- Makes the current path one that covers two.
+---@param m check.Machine
+---@param a check.Exit
+---@param b check.Exit
+---@param whole? check.Decision the history to go on with, if no run has gone elsewhere since then
+---@param loose? boolean
+---@return check.List
+local function meet(m, a, b, whole, loose)
+  local base = Store.ancestor(a.history, b.history)
+  local first_a, doubt_a, origin_a = summarize(a.history, base)
+  local first_b, doubt_b, origin_b = summarize(b.history, base)
+  local origin = values.mix(origin_a, origin_b)
+  m.history = whole or extend(base, { doubtful = doubt_a and doubt_b, origin = origin })
+  local meeting = { history = m.history, sure = not (doubt_a or doubt_b or follows_on(first_a)) }
+  meeting.sure = meeting.sure and (not loose or free_input(first_a))
+  if first_a and first_b and first_a.gate and first_a.gate == first_b.gate and first_a.side ~= first_b.side then
+    meeting.gate = first_a.gate
+    if first_b.side then a, b = b, a end
+  else
+    meeting.gate = values.unknown("boolean")
+    meeting.gate.origin = meeting.sure and origin or nil
+  end
+  local function join(yes, no) return merge.join(m, meeting, yes, no) end
+  m.store:join(a.state, b.state, function(yes, no, object)
+    if values.same(yes, no) then return yes end
+    if object ~= m.facts then return merge.slots(yes, no, join) end
+  end)
+  m.steps, m.dead = m.steps + 8, false
+  return join_results(m, meeting, a.results, b.results)
+end
+
+---@param m check.Machine
+---@param exit check.Exit
+---@return check.List
+local function resume(m, exit)
+  m.store:restore(exit.state)
+  m.history, m.dead = exit.history, false
+  return exit.results
+end
+
+--- Follows whichever sides of a condition are possible.
+---@param m check.Machine
+---@param truth check.Truth
+---@param yes fun(): check.List?
+---@param no fun(): check.List?
+---@param label? check.Node|check.Choice the condition in the source, or the value whose alternatives are the sides
+---@return check.List
+function paths.fork(m, truth, yes, no, label)
+  if m.dead then return NONE end
+  local holds = gates.known(m, truth)
+  if holds ~= nil then return (holds and yes or no)() or NONE end
+  ---@cast truth check.Unknown
+  local start, absent, choice = suspend(m, NONE), m.absent, kind(label) == "choice" and label or nil
+  local branch, sides = m.outline:branch(m, truth, not choice and label or nil), {}
+  m.forks = m.forks + 1
+  for i, follow in ipairs({ yes, no }) do
+    if i == 2 then resume(m, start) end
+    local waiting, decision = m.waiting, decide(m, truth, i == 1, choice)
+    local results = m.outline:inside(branch and branch[i], follow) or NONE
+    sides[i] = { decision = decision, exit = not m.dead and suspend(m, results), fails = m.dead and m.waiting == waiting }
+  end
+  m.forks = m.forks - 1
+  local first, second = sides[1], sides[2]
+  if first.exit and second.exit then return meet(m, first.exit, second.exit, m.absent == absent and start.history or nil) end
+  if branch then branch[1].fails, branch[2].fails = first.fails, second.fails end
+  first.decision.forced, second.decision.forced = second.fails, first.fails
+  if first.exit then return resume(m, first.exit) end
+  return second.exit and second.exit.results or NONE
+end
+
+--- Follows each alternative of a value on a path of its own.
+---@param m check.Machine
+---@param value check.Value
+---@param follow fun(leaf: check.Value): check.List?
+---@return check.List
+function paths.split(m, value, follow)
+  value = gates.resolve(m, value)
+  if kind(value) ~= "choice" then return follow(value) or NONE end
+  return paths.fork(m, value.gate,
+    function() return paths.split(m, value.yes, follow) end,
+    function() return paths.split(m, value.no, follow) end, value)
+end
+
+--- `split`, for one result.
+---@param m check.Machine
+---@param value check.Value
+---@param follow fun(leaf: check.Value): check.Value
+---@return check.Value
+function paths.pick(m, value, follow)
+  return paths.split(m, value, function(leaf) return { n = 1, (follow(leaf)) } end)[1]
+end
+
+---@param m check.Machine
+---@return check.Target
+function paths.target(m) return { history = m.history, absent = m.absent } end
+
+--- Ends the current path for now; it goes on from the target.
+---@param m check.Machine
+---@param target check.Target
+---@param results? check.List
+function paths.leave(m, target, results)
+  if m.dead then return end
+  target[#target + 1] = suspend(m, results or NONE)
+  m.dead, m.absent, m.waiting = true, m.absent + 1, m.waiting + 1
+end
+
+--- Ends the current path for good.
+---@param m check.Machine
+function paths.abandon(m)
+  if not m.dead then m.dead, m.absent = true, m.absent + 1 end
+end
+
+--- Where every run fails, goes on as if none did, so that the rest of the script is checked too.
+---@param m check.Machine
+function paths.revive(m)
+  if not m.dead or m.forks > 0 or m.waiting > 0 or m.group then return end
+  m.dead = false
+  paths.doubt(m)
+end
+
+--- Joins the current path with all that have left for the target.
+---@param m check.Machine
+---@param target check.Target
+---@param results? check.List those of the current path
+---@return check.List
+function paths.gather(m, target, results)
+  results = results or NONE
+  m.absent, m.waiting = m.absent - #target, m.waiting - #target
+  local whole = m.absent == target.absent and target.history or nil
+  for i = #target, 1, -1 do
+    if m.dead then
+      results = resume(m, target[i])
+    else
+      results = meet(m, target[i], suspend(m, results), i == 1 and whole or nil, target.loose)
+    end
+    target[i] = nil
+  end
+  if whole and not m.dead then m.history = whole end
+  return results
+end
+
+--- Makes the current path one that covers those given, and no other.
+---@param m check.Machine
+---@param exits check.Exit[]
+function paths.cover(m, exits)
+  resume(m, exits[#exits])
+  for i = #exits - 1, 1, -1 do meet(m, exits[i], suspend(m, NONE), nil, true) end
+end
+
+return paths

@@ -1,0 +1,159 @@
+--- Decides which refusals become findings, and counts the reads.
+---
+--- A refusal on a path that some input brings about is a finding. One on a doubtful path is a finding only if the same
+--- check, at the same place, never passes and is never undecided: then every run that gets there is refused.
+local paths = require "chorlua.check.analysis.paths"
+local values = require "chorlua.check.analysis.values"
+
+local verdicts = {}
+
+---@class check.Calls
+---@field node check.Node
+---@field parent? check.Calls
+---@field depth integer
+
+---@class check.Fault
+---@field kind string
+---@field message string
+---@field node check.Node
+---@field calls? check.Calls
+---@field notes? { node: check.Node, text: string }[]
+---@field topic? string
+---@field doubtful? boolean
+
+--- Each check that a place can pass or fail, and the kind of error that a run raises for it.
+local TOPICS = {
+  token = "token", operates = "token", read = "ownership", use = "ownership", condition = "ownership",
+  comparison = "ownership", owners = "ownership", argument = "ownership", result = "ownership", facet = "census",
+  name = "census", member = "census", sender = "census", alone = "census", effect = "effect", arm = "match",
+  inner = "ownership", case = "match", order = "effect", leak = "divergence", change = "divergence",
+}
+
+--- A read is "doubted" when it is refused on a doubtful path.
+---@alias check.Verdict "proved"|"doubted"|"left"|"refused"
+
+---@class check.Ledger
+---@field faults check.Fault[]
+---@field filed table<string, table<check.Node, check.Fault>>
+---@field passed table<string, table<check.Node, true>>
+---@field excused table<check.Node, true> calls that were, at least once, of something that has no checks
+---@field reads table<check.Node, { verdict: check.Verdict, reason: string? }>
+---@field unchecked { node: check.Node, message: string }[]
+
+---@return check.Ledger
+function verdicts.ledger()
+  local ledger = { faults = {}, filed = {}, passed = {}, excused = {}, reads = {}, unchecked = {} }
+  for topic in next, TOPICS do ledger.filed[topic], ledger.passed[topic] = {}, {} end
+  return ledger
+end
+
+--- The check at the current node holds, or cannot be decided.
+---@param m check.Machine
+---@param topic string
+function verdicts.pass(m, topic) m.ledger.passed[topic][m.node] = true end
+
+--- Records a fault. The same check at the same place is reported once.
+---@param m check.Machine
+---@param topic string
+---@param fault table
+---@return check.Fault? fault the one on record
+function verdicts.file(m, topic, fault)
+  if m.dead then return nil end
+  if m.quiet then
+    m.ledger.passed[topic][fault.node] = true
+    return nil
+  end
+  local filed = m.ledger.filed[topic]
+  local earlier = filed[fault.node]
+  if earlier and (fault.doubtful or not earlier.doubtful) then return earlier end
+  fault.kind, fault.topic, filed[fault.node] = TOPICS[topic], topic, fault
+  table.insert(m.ledger.faults, fault)
+  return fault
+end
+
+--- Raises a Lua error on the current path. One that leaves an enclave cannot be caught.
+---@param m check.Machine
+---@param value check.Value
+function verdicts.raise(m, value)
+  if m.handler and m.handler.scope == m.scope then return paths.leave(m, m.handler.target, values.one(value)) end
+  local refusal = values.kind(value) == "unknown" and value.refusal
+  if refusal then verdicts.file(m, refusal.topic, refusal) end
+  paths.abandon(m)
+end
+
+--- An error of Lua's own, which is no business of the checker's unless it leaves nothing to check.
+---@param m check.Machine
+---@param message string
+function verdicts.crash(m, message)
+  if not m.dead and not m.handler and not m.quiet and not paths.doubtful(m) then
+    m.crash = m.crash or { node = m.node, message = message }
+  end
+  verdicts.raise(m, values.unknown("string"))
+end
+
+--- `refuse`, for a caller that knows better than the path's history whether a run can get here.
+---@param m check.Machine
+---@param topic string
+---@param message string
+---@param doubtful boolean
+function verdicts.refuse_as(m, topic, message, doubtful)
+  if m.dead then return end
+  local fault = { topic = topic, message = message, node = m.node, calls = m.calls, doubtful = doubtful }
+  if m.handler and m.handler.scope == m.scope then
+    -- A script may catch a refusal. It is a fault only if it is raised again.
+    local problem = values.unknown("string")
+    problem.refusal = fault
+    verdicts.raise(m, problem)
+  else
+    verdicts.file(m, topic, fault)
+    -- An alternative that is probably impossible should not blur the others.
+    if doubtful and m.history.choice then paths.abandon(m) end
+  end
+end
+
+--- A run would be refused at the current node. The path goes on as if it were not, to find further faults.
+---@param m check.Machine
+---@param topic string
+---@param format string
+---@param ... any
+function verdicts.refuse(m, topic, format, ...) verdicts.refuse_as(m, topic, format:format(...), paths.doubtful(m)) end
+
+local WORSE = { proved = 1, doubted = 2, left = 3, refused = 4 }
+
+--- Notes one visit to the read at the current node. The worst visit counts.
+---@param m check.Machine
+---@param verdict check.Verdict
+---@param reason? string
+function verdicts.read(m, verdict, reason)
+  if m.dead then return end
+  local earlier = m.ledger.reads[m.node]
+  if not earlier or WORSE[verdict] > WORSE[earlier.verdict] then
+    m.ledger.reads[m.node] = { verdict = verdict, reason = reason }
+  end
+  if verdict == "proved" or verdict == "left" then verdicts.pass(m, "read") end
+end
+
+---@param m check.Machine
+---@param node check.Node
+---@param message string
+function verdicts.unchecked(m, node, message)
+  for _, note in ipairs(m.ledger.unchecked) do
+    if note.node == node then return end
+  end
+  table.insert(m.ledger.unchecked, { node = node, message = message })
+end
+
+---@param ledger check.Ledger
+---@param complete boolean whether every path was followed to its end
+---@return check.Fault[]
+function verdicts.findings(ledger, complete)
+  local found = {}
+  for _, fault in ipairs(ledger.faults) do
+    local node, topic = fault.node, fault.topic
+    local always = complete and not ledger.passed[topic][node] and not ledger.excused[node]
+    if ledger.filed[topic][node] == fault and (always or not fault.doubtful) then found[#found + 1] = fault end
+  end
+  return found
+end
+
+return verdicts

@@ -1,0 +1,195 @@
+--- Lua's basic functions.
+local conditions = require "chorlua.check.analysis.conditions"
+local gates = require "chorlua.check.analysis.gates"
+local iteration = require "chorlua.check.analysis.iteration"
+local memory = require "chorlua.check.analysis.memory"
+local merge = require "chorlua.check.analysis.merge"
+local opaque = require "chorlua.check.analysis.opaque"
+local operators = require "chorlua.check.analysis.operators"
+local paths = require "chorlua.check.analysis.paths"
+local strings = require "chorlua.check.library.strings"
+local tables = require "chorlua.check.analysis.tables"
+local values = require "chorlua.check.analysis.values"
+local verdicts = require "chorlua.check.analysis.verdicts"
+
+local at, builtin, kind, one = values.at, values.builtin, values.kind, values.one
+local base = { _VERSION = _VERSION }
+
+local TYPES = { table = "table", closure = "function", builtin = "function", coroutine = "thread",
+  token = "userdata", located = "userdata", faceted = "userdata", file = "userdata" }
+
+base.type = builtin(0, function(m, arguments)
+  return one(gates.map(m, at(arguments, 1), function(value)
+    if not kind(value) then return type(value) end
+    return TYPES[value.kind] or values.derive(value, "type", "string")
+  end))
+end)
+
+base.tostring = builtin(1, function(m, arguments) return one(strings.show(m, at(arguments, 1))) end)
+
+base.tonumber = builtin(1, function(m, arguments)
+  if values.is_object(at(arguments, 1)) then return one(nil) end
+  local results = strings.fold(m, "tonumber", tonumber, arguments, "number?")
+  if kind(results[1]) then results[1].raw = kind(arguments[1]) and arguments[1].raw end
+  return results
+end)
+
+base.print = builtin(0, function(m, arguments)
+  for i = 1, arguments.n do
+    if values.any(arguments[i], values.is_object) then
+      paths.pick(m, arguments[i], function(value) return strings.show(m, value) end)
+    end
+  end
+  m.outline:add(m, "run", { output = true })
+end)
+
+base.warn = builtin(0, function() end)
+
+base.error = builtin(0, function(m, arguments)
+  verdicts.raise(m, gates.map(m, at(arguments, 1), function(value)
+    -- Lua puts the position in front of a message.
+    return type(value) == "string" and arguments[2] ~= 0 and values.unknown("string") or value
+  end))
+  if not m.scope.census and type(arguments[1]) == "string" and m.forks == 0 and not m.handler then
+    m.crash = m.crash or { node = m.node, message = arguments[1] }
+  end
+end)
+
+base.assert = builtin(0, function(m, arguments)
+  local value, argument = at(arguments, 1), m.node.tag == "call" and m.node.arguments[1]
+  if argument then conditions.tested(m, value, argument, true) end
+  return paths.fork(m, gates.truth(m, value),
+    function() return values.prepend(values.only(value, function(leaf) return leaf end), values.from(arguments, 2)) end,
+    function() verdicts.raise(m, at(arguments, 2) or "assertion failed!") end)
+end)
+
+---@param m check.Machine
+---@param callee check.Value
+---@param arguments check.List
+---@param handle fun(problem: check.Value): check.Value
+---@return check.List
+local function protect(m, callee, arguments, handle)
+  local outer, raised, done = m.handler, paths.target(m), paths.target(m)
+  m.handler = { scope = m.scope, target = raised }
+  local results = m:call(callee, arguments)
+  -- Anything that is not known may have raised an error too.
+  paths.fork(m, values.unknown("boolean"), function() verdicts.raise(m, values.unknown()) end, function() end)
+  if not m.dead then m.history.forced = true end
+  m.handler = outer
+  paths.leave(m, done, values.prepend(true, results))
+  local problem = paths.gather(m, raised)[1]
+  return paths.gather(m, done, not m.dead and { n = 2, false, handle(problem) } or nil)
+end
+
+base.pcall = builtin(0, function(m, arguments)
+  return protect(m, at(arguments, 1), values.from(arguments, 2), function(problem) return problem end)
+end)
+
+base.xpcall = builtin(0, function(m, arguments)
+  return protect(m, at(arguments, 1), values.from(arguments, 3), function(problem)
+    return (m:call(at(arguments, 2), one(problem))[1])
+  end)
+end)
+
+base.select = builtin(1, function(_, arguments)
+  local which, rest = at(arguments, 1), values.from(arguments, 2)
+  local counted = not (arguments.more or arguments.ragged)
+  if which == "#" then return one(counted and rest.n or values.unknown("number", arguments.more)) end
+  if math.type(which) == "integer" and which > 0 then return values.from(rest, which) end
+  if math.type(which) == "integer" and which < 0 and counted and -which <= rest.n then
+    return values.from(rest, rest.n + which + 1)
+  end
+  local results = values.anything(arguments)
+  results[1].hides = table.pack(table.unpack(rest, 1, rest.n))
+  return results
+end)
+
+base.setmetatable = builtin(1, function(m, arguments)
+  local object = at(arguments, 1)
+  if kind(object) == "table" then memory.write(m, object, tables.META, at(arguments, 2)) end
+  return one(object)
+end)
+
+base.getmetatable = builtin(1, function(m, arguments)
+  local object = at(arguments, 1)
+  if kind(object) ~= "table" or object.case then return one(values.unknown()) end
+  return one(operators.metamethod(m, object, "__metatable") or memory.read(m, object, tables.META))
+end)
+
+base.rawget = builtin(2, function(m, arguments)
+  if kind(at(arguments, 1)) ~= "table" then return values.anything(arguments) end
+  return one(tables.get(m, arguments[1], at(arguments, 2)))
+end)
+
+base.rawset = builtin(2, function(m, arguments)
+  local object = at(arguments, 1)
+  if kind(object) == "table" then tables.set(m, object, at(arguments, 2), at(arguments, 3)) end
+  if kind(object) == "unknown" then opaque.change(m, object, at(arguments, 3)) end
+  return one(object)
+end)
+
+base.rawlen = builtin(1, function(m, arguments)
+  local value = at(arguments, 1)
+  return one(kind(value) == "table" and tables.length(m, value) or operators.length(m, value))
+end)
+
+base.rawequal = builtin(0, function(m, arguments)
+  return one(operators.raw_equal(m, at(arguments, 1), at(arguments, 2)))
+end)
+
+---@param m check.Machine
+---@param object check.Object
+---@param key check.Value
+---@return check.List? entry nil when it is not known which comes next
+local function following_entry(m, object, key)
+  if tables.is_open(object) or kind(key) == "unknown" then return nil end
+  local passed = key == nil
+  for _, candidate in ipairs(tables.keys(m, object)) do
+    local value = passed and tables.get(m, object, candidate)
+    m.steps = m.steps + 1
+    if passed and value ~= nil then return not values.any(value, values.is_nil) and { n = 2, candidate, value } or nil end
+    passed = passed or candidate == key
+  end
+  return passed and one(nil) or nil
+end
+
+base.next = builtin(2, function(m, arguments)
+  local object = at(arguments, 1)
+  if values.is_sealed(object) then return one(operators.misuse(m, object, "walk", "argument")) end
+  verdicts.pass(m, "argument")
+  if kind(object) ~= "table" then return values.anything(arguments) end
+  iteration.check_order(m, object)
+  local entry = following_entry(m, object, at(arguments, 2))
+  if entry then return entry end
+  entry = iteration.any_entry(m, object)
+  return { n = 2, merge.either(m, entry[1], nil), entry[2] }
+end)
+
+base.pairs = builtin(1, function(m, arguments)
+  local object = at(arguments, 1)
+  if values.is_sealed(object) then
+    object = operators.misuse(m, object, "walk", "argument")
+  elseif not kind(object) then
+    return verdicts.crash(m, "bad argument to 'pairs'")
+  else
+    verdicts.pass(m, "argument")
+  end
+  local handler = operators.metamethod(m, object, "__pairs")
+  return handler and m:call(handler, one(object)) or { n = 3, base.next, object }
+end)
+
+local next_element = builtin(2, function(m, arguments)
+  local index = operators.binary(m, "+", arguments[2], 1)
+  local value = operators.index(m, arguments[1], index)
+  return paths.fork(m, operators.raw_equal(m, value, nil), function() return one(nil) end,
+    function() return { n = 2, index, (values.only(value, values.not_nil)) } end)
+end)
+
+base.ipairs = builtin(0, function(_, arguments) return { n = 3, next_element, at(arguments, 1), 0 } end)
+
+base.load = builtin(0, function(m, arguments)
+  m.foreign_globals = true
+  return values.anything(arguments)
+end)
+
+return base

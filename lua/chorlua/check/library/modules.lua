@@ -1,0 +1,86 @@
+--- Loads the script, and the modules beside it. Any other module is not known.
+local memory = require "chorlua.check.analysis.memory"
+local paths = require "chorlua.check.analysis.paths"
+local premises = require "chorlua.check.analysis.premises"
+local source = require "chorlua.source"
+local syntax = require "chorlua.check.syntax"
+local values = require "chorlua.check.analysis.values"
+
+local modules = {}
+
+--- Libraries that neither change the tables that they are given nor set globals.
+local PURE = { chorlua = true, cjson = true, dkjson = true, lfs = true, lpeg = true, mime = true, openssl = true,
+  re = true, socket = true }
+
+--- Runs a file's top level.
+---@param m check.Machine
+---@param file check.File
+---@param arguments check.List
+---@return check.List
+function modules.run(m, file, arguments)
+  if file.problem then
+    m.node = file.problem.node
+    m:give_up("it has a syntax error")
+  end
+  local environment = memory.object(m, { m.globals })
+  m.node = m.node or file.chunk
+  return m:call({ kind = "closure", func = file.chunk, cells = { environment }, born = m.store.epoch }, arguments)
+end
+
+---@param m check.Machine
+---@param name string
+---@return check.File?
+local function find(m, name)
+  for _, path in ipairs(source.beside(m.files[1].path, name)) do
+    local text = not m.files[path] and not name:find("%z") and source.read(path)
+    if text then
+      m.files[path] = syntax.parse(path, text)
+      table.insert(m.files, m.files[path])
+      m.budget = m.budget + #text * m.steps_per_byte
+    end
+    if m.files[path] then return m.files[path] end
+  end
+end
+
+---@param m check.Machine
+---@param name string
+---@return check.Value
+local function load_module(m, name)
+  local preloader = memory.seen_by(m.preload.slots[name])
+  local file = not preloader and find(m, name)
+  if not (preloader or file) or m.loading[name] then
+    local module = values.unknown()
+    module.pure = PURE[name:match("^[^.]*")]
+    m.foreign_globals = m.foreign_globals or not module.pure
+    return module
+  end
+  m.loading[name] = true
+  local module = premises.behind_barrier(m, "require", function()
+    return m.outline:inside(nil, function()
+      if preloader then return m:call(preloader, { n = 2, name, ":preload:" }) end
+      return modules.run(m, file, { n = 2, name, file.path })
+    end)
+  end)[1]
+  m.loading[name] = nil
+  return module == nil or module
+end
+
+modules.require = values.builtin(1, function(m, arguments)
+  local name = arguments[1]
+  if type(name) ~= "string" then return values.anything(arguments) end
+  -- A module that an enclave loads is loaded at its roles alone.
+  local scope, key = m.scope, (m.scope.census and values.id(m.scope.census) or "") .. ":" .. name
+  local loaded = m.loaded.slots[":" .. name]
+  while loaded == nil and scope.census do
+    loaded, scope = m.loaded.slots[values.id(scope.census) .. ":" .. name], scope.parent
+  end
+  return paths.split(m, loaded, function(module)
+    if module == nil then
+      module = load_module(m, name)
+      m.store:write(m.loaded, key, module)
+    end
+    return values.one(module)
+  end)
+end)
+
+return modules

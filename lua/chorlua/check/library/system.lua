@@ -1,0 +1,138 @@
+--- The functions that reach outside: io, os and randomness. None of them is performed, and what they give is input.
+local Cast = require "chorlua.check.analysis.roles"
+local effects = require "chorlua.effects"
+local paths = require "chorlua.check.analysis.paths"
+local values = require "chorlua.check.analysis.values"
+local verdicts = require "chorlua.check.analysis.verdicts"
+
+local builtin, input, one = values.builtin, values.input, values.one
+
+local FILE = { kind = "file" }
+
+---@param m check.Machine
+---@param name string
+local function guard(m, name)
+  local census = m.scope.census
+  if not (census and (m.cast:several(census) or census == m.cast.all and #m.cast.names > 1)) then
+    return verdicts.pass(m, "effect")
+  end
+  verdicts.refuse(m, "effect", '%s could give %s different answers; call it in c:locally("%s", ...) and share the result',
+    name, Cast.describe(census), census.names[1] or m.cast.names[1])
+end
+
+local system = {}
+
+--- A function that a census of several may not call.
+---@param name string
+---@param call fun(m: check.Machine, arguments: check.List): check.List?
+---@return table
+function system.effect(name, call)
+  local effect = builtin(0, function(m, arguments)
+    guard(m, name)
+    return call(m, arguments)
+  end)
+  effect.guarded = true
+  return effect
+end
+
+---@return check.List
+local function any_input()
+  local first = input()
+  return { n = 1, first, more = values.unknown(nil, first) }
+end
+
+---@param type_name string
+---@param optional? boolean
+---@return fun(): check.List
+local function gives(type_name, optional)
+  return function() return one(input(type_name, optional)) end
+end
+
+---@param m check.Machine
+---@return check.List
+local function open(m)
+  return paths.fork(m, input("boolean"), function() return one(FILE) end,
+    function() return { n = 3, nil, input("string"), input("number") } end)
+end
+
+---@param arguments check.List
+---@param first integer
+---@return check.List
+local function read(arguments, first)
+  local results = { n = math.max(arguments.n - first + 1, 1) }
+  for i = 1, results.n do
+    local format = arguments[first + i - 1]
+    local letter = type(format) == "string" and format:match("%a") or not values.kind(format) and "l"
+    results[i] = input(letter == "n" and "number" or letter and "string" or nil, letter ~= "a")
+  end
+  results.more = values.unknown(nil, results[1])
+  return results
+end
+
+---@return check.List
+local function lines() return one(system.effect("an iterator over lines", any_input)) end
+
+---@param m check.Machine
+---@return check.List
+local function write(m)
+  m.outline:add(m, "run", { output = true })
+  return one(FILE)
+end
+
+---@return check.List
+local function same_file() return one(FILE) end
+
+---@param m check.Machine
+---@return check.List
+local function run_file(m)
+  m.foreign_globals = true
+  return values.anything(values.NONE)
+end
+
+---@type table<string, fun(m: check.Machine, arguments: check.List): check.List?>
+local FUNCTIONS = {
+  ["io.open"] = open, ["io.popen"] = open, ["io.tmpfile"] = same_file, ["io.lines"] = lines, ["file:lines"] = lines,
+  ["io.read"] = function(_, arguments) return read(arguments, 1) end,
+  ["file:read"] = function(_, arguments) return read(arguments, 2) end,
+  ["io.write"] = write, ["file:write"] = write,
+  ["io.flush"] = same_file, ["file:flush"] = same_file, ["io.close"] = any_input, ["file:close"] = any_input,
+  ["file:setvbuf"] = any_input, ["io.type"] = function() return one(values.unknown("string")) end,
+  ["os.clock"] = gives("number"), ["os.time"] = gives("number"), ["os.getenv"] = gives("string", true),
+  ["os.difftime"] = function(_, arguments) return one(values.unknown("number", arguments[1], arguments[2])) end,
+  dofile = run_file, loadfile = run_file,
+}
+
+FUNCTIONS["os.exit"] = function(m)
+  paths.abandon(m)
+  paths.revive(m)
+end
+
+FUNCTIONS["math.random"] = function(_, arguments)
+  local number, low, high = input("number"), 1, arguments[1]
+  if arguments.n > 1 then low, high = arguments[1], arguments[2] end
+  if arguments.n > 0 and high ~= 0 then
+    number.low, number.high = math.type(low) == "integer" and low or nil, math.type(high) == "integer" and high or nil
+    number.raw = number.low ~= nil and number.high ~= nil
+  end
+  return one(number)
+end
+
+for _, name in ipairs({ "io.input", "io.output" }) do
+  FUNCTIONS[name] = function(m, arguments)
+    if type(arguments[1]) == "string" then guard(m, name) end
+    return same_file()
+  end
+end
+
+function FUNCTIONS.collectgarbage(m, arguments)
+  if arguments[1] == "count" then guard(m, 'collectgarbage("count")') end
+  return any_input()
+end
+
+--- By full name, as in chorlua.effects.
+---@type table<string, check.Value>
+system.globals = { ["io.stdin"] = FILE, ["io.stdout"] = FILE, ["io.stderr"] = FILE }
+for name, call in next, FUNCTIONS do system.globals[name] = builtin(0, call) end
+for _, name in ipairs(effects) do system.globals[name] = system.effect(name, FUNCTIONS[name] or any_input) end
+
+return system

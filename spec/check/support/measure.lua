@@ -1,0 +1,109 @@
+--- The measurements of docs/checking.md. The specs take small samples of them, and scripts/measure-check takes all.
+local chor = require "chorlua"
+local check = require "chorlua.check"
+local generate = require "spec.check.support.generate"
+local lfs = require "lfs"
+local mutate = require "spec.check.support.mutate"
+local shell = require "spec.support.shell"
+local source = require "chorlua.source"
+local syntax = require "chorlua.check.syntax"
+
+local measure = {}
+
+local KINDS = { ownership = true, census = true, token = true, effect = true, match = true, divergence = true }
+
+--- Input under which each example does its main work.
+local INPUT = {
+  auth = { args = { Client = { "demo", "open-sesame" } } },
+  bookseller = { args = { Buyer = { "TAPL" } } },
+  gmw = { params = { parties = 2 } },
+  karatsuba = { args = { Primary = { "15012", "153531" } } },
+  kvs = { stdin = { Client = "put k v\nget k\n" } },
+  mergesort = { args = { Primary = { "3", "1", "4", "1", "5" } } },
+}
+
+function measure.lua_files(folder, found)
+  found = found or {}
+  for name in lfs.dir(folder) do
+    local path = folder .. "/" .. name
+    if name:find("%.lua$") then
+      found[#found + 1] = path
+    elseif not name:find("^%.") and lfs.attributes(path, "mode") == "directory" then
+      measure.lua_files(path, found)
+    end
+  end
+  table.sort(found)
+  return found
+end
+
+--- The names of the scripts in examples/.
+function measure.examples()
+  local names = {}
+  for _, path in ipairs(measure.lua_files("examples")) do names[#names + 1] = path:match("^examples/([^/]*)%.lua$") end
+  return names
+end
+
+--- Plants every fault in an example and its modules. Returns those that a run refuses, each with `found`, and those
+--- that the checker flags although the run passes.
+function measure.planted(name)
+  local script, files = "examples/" .. name .. ".lua", {}
+  local _, analysis = check.script(script, shell.read(script))
+  for _, file in ipairs(analysis.files) do files[file.path] = file.text end
+  local refused, flagged, folder = {}, {}, shell.folder(files)
+  local options = { allow_failure = true, timeout = 20 }
+  for key, value in pairs(INPUT[name] or {}) do options[key] = value end
+  assert(chor.simulate(folder .. "/" .. script, options).ok, name .. " fails as it is")
+  local function write(path, text)
+    local file <close> = assert(io.open(folder .. "/" .. path, "wb"))
+    file:write(text)
+  end
+  for _, file in ipairs(analysis.files) do
+    for _, mutant in ipairs(mutate(file.text)) do
+      write(file.path, mutant.text)
+      local path = folder .. "/" .. script
+      local run = chor.simulate(path, options)
+      mutant.file, mutant.error = file.path, run.error
+      if run.ok or KINDS[run.error:match("^[^\n]-:%d+: (%a+):")] then
+        mutant.found = check.script(path, shell.read(path), { sets = options.params }).findings[1]
+        if mutant.found or not run.ok then table.insert(run.ok and flagged or refused, mutant) end
+      end
+    end
+    write(file.path, file.text)
+  end
+  return refused, flagged
+end
+
+--- For one seed: the report on a right choreography, and whether the fault planted in another is found, and it alone.
+--- Both must run without error.
+function measure.generated(seed)
+  local right = generate(seed)
+  local wrong, fault = generate(seed, true)
+  local folder = shell.folder({ ["right.lua"] = right, ["wrong.lua"] = wrong })
+  chor.simulate(folder .. "/right.lua")
+  chor.simulate(folder .. "/wrong.lua")
+  local found, elsewhere = false, false
+  for _, finding in ipairs(check.script("wrong.lua", wrong).findings) do
+    found = found or finding.line == fault.line and finding.kind == fault.kind
+    elsewhere = elsewhere or finding.line ~= fault.line
+  end
+  return check.script("right.lua", right), found and not elsewhere
+end
+
+--- Parses every Lua file below the folders on the module path. Returns how many, and the paths that fail.
+function measure.installed()
+  local count, failed, seen = 0, {}, {}
+  for folder in package.path:gmatch("(/[^;?]*/5%.4)/%?") do
+    for _, path in ipairs(not seen[folder] and lfs.attributes(folder) and measure.lua_files(folder) or {}) do
+      local text = source.read(path)
+      local ok, file = pcall(syntax.parse, path, text)
+      -- Only blanks and comments may follow the last node.
+      local whole = ok and file.chunk
+        and string.dump(load(text:sub(1, file.chunk.last)), true) == string.dump(load(text), true)
+      count, failed[#failed + 1] = count + 1, not whole and path or nil
+    end
+    seen[folder] = true
+  end
+  return count, failed
+end
+
+return measure
