@@ -8,8 +8,10 @@
 
 static const luaL_Reg NATIVE_MODULES[] = {
     {"chorlua.native.address", open_address},
+    {"chorlua.native.certificate", open_certificate},
     {"chorlua.native.codec", open_codec},
     {"chorlua.native.context", open_context},
+    {"chorlua.native.files", open_files},
     {"chorlua.native.guard", open_guard},
     {"chorlua.native.rules", open_rules},
     {"chorlua.native.run", open_run},
