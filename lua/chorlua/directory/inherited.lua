@@ -14,6 +14,8 @@ return function(inheritance)
     secret = inheritance.secret,
     quiet_seconds = 5, -- nobody has a role to start, so a wait only means a slow machine
     listen = function() return inheritance.listener end,
-    locate = function(peer) return { host = "127.0.0.1", port = inheritance.ports[peer], secret = inheritance.secret } end,
+    locate = function(peer)
+      return { host = "127.0.0.1", port = inheritance.ports[peer], secret = inheritance.secret }
+    end,
   }
 end

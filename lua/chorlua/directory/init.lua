@@ -2,8 +2,12 @@
 local address = require "chorlua.native.address"
 local context = require "chorlua.native.context"
 local system = require "chorlua.native.system"
+local unicode = require "chorlua.unicode"
 
-local directories = {}
+local directories = {
+  --- To listen on every interface: the first takes IPv4 too, and the second is for a machine without IPv6.
+  EVERYWHERE = { "::", "0.0.0.0" },
+}
 
 ---@class chorlua.Target
 ---@field host string a name or an IP address
@@ -14,7 +18,7 @@ local directories = {}
 ---@field listen fun(): integer returns a listening descriptor, which the caller takes over
 ---@field secret string what dialers must present
 ---@field locate fun(peer: integer): chorlua.Target?, string? asked before each attempt; nil and why, if not known yet
----@field close? fun()
+---@field close? fun() may be called more than once
 ---@field quiet_seconds? number how long to wait before saying for whom; 1 by default
 
 --- Raises `config`.
@@ -38,30 +42,55 @@ function directories.resolve(target)
   return address.resolve(target.host)
 end
 
---- Returns a listening descriptor and its port, or raises `config`.
+--- Listens on the first of the addresses that is this machine's, or raises `config`.
 ---@param role string
----@param ip string
+---@param ips string|string[]
 ---@param port integer 0 for any free one
+---@param advice? string for when none of them is
 ---@return integer descriptor
 ---@return integer port
-function directories.listen(role, ip, port)
-  local descriptor, detail, busy = address.listen(ip, port)
-  if descriptor then return descriptor, detail end
-  return directories.refuse("%s cannot listen on %s: %s", role, directories.format({ host = ip, port = port }),
-    busy and "the port is busy (address already in use); end the program that has it, or choose another port" or detail)
+function directories.listen(role, ips, port, advice)
+  local failed, problem
+  for _, ip in ipairs(type(ips) == "string" and { ips } or ips) do
+    local descriptor, detail, busy = address.listen(ip, port)
+    if descriptor then return descriptor, detail end
+    failed, problem = ip, detail .. (advice and "; " .. advice or "")
+    if busy then
+      problem = "the port is busy (address already in use); end the program that has it, or choose another port"
+      break
+    end
+  end
+  return directories.refuse("%s cannot listen on %s: %s", role, directories.format({ host = failed, port = port }),
+    problem)
 end
 
---- Raises `config` unless the user has decided how to protect traffic that leaves this machine.
+--- Whether the user has decided how to protect traffic that leaves this machine.
+---@param settings chorlua.Settings
+---@return boolean
+function directories.may_leave_loopback(settings)
+  return settings.tls ~= nil or settings.insecure == true
+end
+
+--- Raises `config` unless the run may leave loopback.
 ---@param settings chorlua.Settings
 ---@param roles string[]
----@param where string the address that is not loopback
+---@param why string what makes it leave
+function directories.require_security_because(settings, roles, why)
+  if directories.may_leave_loopback(settings) then return end
+  local from_shell = settings.spell("tls") == "--tls"
+  directories.refuse("%s, so anyone on the network could read the run or join it. Set up TLS:\n  %s\n  %s    "
+    .. "(at every role, with the options as before)\nor give %s on a network that you trust",
+    unicode.printable(why), require("chorlua.certs").command("certs", roles),
+    from_shell and "chorlua --tls certs ..." or 'chor.run(..., { tls = "certs", ... })',
+    from_shell and "--insecure" or "insecure = true")
+end
+
+--- Likewise, for an address that is not loopback.
+---@param settings chorlua.Settings
+---@param roles string[]
+---@param where string
 function directories.require_security(settings, roles, where)
-  if settings.tls or settings.insecure then return end
-  local words = {}
-  for i, role in ipairs(roles) do words[i] = role:find("^%w[%w_.-]*$") and role or "'" .. role:gsub("'", "'\\''") .. "'" end
-  directories.refuse("%s is not a loopback address, so anyone on the network could read the run or join it. Set up TLS:\n"
-    .. "  chorlua certs certs %s\n  chorlua --tls certs ...    (at every role, with the options as before)\n"
-    .. "or give --insecure on a network that you trust", where, table.concat(words, " "))
+  directories.require_security_because(settings, roles, where .. " is not a loopback address")
 end
 
 --- The files that a role needs from the --tls folder. Raises `config` if one is missing.
@@ -69,12 +98,7 @@ end
 ---@param role string
 ---@return { authority: string, certificate: string, key: string }
 function directories.tls_files(folder, role)
-  local paths = { folder .. "/ca.pem", ("%s/%s.pem"):format(folder, role), ("%s/%s.key"):format(folder, role) }
-  for _, path in ipairs(paths) do
-    local file <close>, problem = io.open(path, "rb")
-    if not file then directories.refuse("cannot open %s; make it with `chorlua certs %s %s`", problem, folder, role) end
-  end
-  return { authority = paths[1], certificate = paths[2], key = paths[3] }
+  return require("chorlua.certs").files_of(folder, role)
 end
 
 --- Raises `limit` unless this process can have that many descriptors for each role.
@@ -97,6 +121,9 @@ function directories.choose(roles, settings)
   local given = {}
   for _, name in ipairs({ "port", "hosts", "rendezvous" }) do given[#given + 1] = settings[name] and name or nil end
   if given[2] then settings.reject("give %s or %s, not both", settings.spell(given[1]), settings.spell(given[2])) end
+  for _, name in ipairs({ "hosts", "rendezvous", "tls" }) do
+    if settings[name] == "" then settings.reject("%s takes a path, not an empty string", settings.spell(name)) end
+  end
   local position = settings.role and require("chorlua.settings").find_role(settings, roles, settings.role, "role")
   if not position and not settings.rendezvous then
     settings.reject("%s is missing: which role is this? The roles are %s", settings.spell("role"),
