@@ -1,0 +1,161 @@
+--- A live choreography: the roles, each with its own variables, and the entries that have run so far.
+local chor = require "chorlua"
+local editor = require "chorlua.native.editor"
+local Execution = require "chorlua.execution"
+local libraries = require "chorlua.repl.libraries"
+local native = require "chorlua.native.run"
+local new_environment = require "chorlua.environment"
+local render = require "chorlua.repl.render"
+local simulation = require "chorlua.simulation"
+local snapshot = require "chorlua.repl.snapshot"
+local text = require "chorlua.text"
+local Variables = require "chorlua.repl.variables"
+
+local session = { PATH = "repl" }
+
+local pack = table.pack
+
+---@class chorlua.Session
+---@field roles string[]
+---@field stage chorlua.Stage
+---@field variables chorlua.Variables[] by the role's position
+---@field entries chorlua.Entry[] those that succeeded
+---@field private actors chorlua.Actor[]
+---@field private execution chorlua.Execution
+---@field private script chorlua.Script where `require` looks
+---@field private roots table[] all of the roles' state can be reached from these
+---@field private differing table<string, true> the variables that were not the same at every role after the last entry
+local Session = {}
+Session.__index = Session
+
+---@param names string[]
+---@param settings chorlua.Settings
+---@return string[] roles
+local function check_roles(names, settings)
+  local ok, defined = pcall(chor.define, names, print)
+  if not ok then settings.reject("%s", (defined:gsub("^%l+: ", ""):gsub(" of chor%.define", ""))) end
+  return defined.roles
+end
+
+---@param names string[]
+---@param stage chorlua.Stage
+---@return chorlua.Session
+function session.new(names, stage)
+  local roles = check_roles(names, stage.settings)
+  local self = setmetatable({ roles = roles, stage = stage, actors = stage:actors(roles), variables = {}, entries = {},
+    script = { path = session.PATH, text = "", modules = {} }, roots = {}, differing = {} }, Session)
+  self.execution = Execution.new({ path = session.PATH, chunk_name = "@" .. session.PATH }, roles, stage.settings,
+    { mode = Execution.SIMULATED, on_message = stage.on_message })
+  for _, actor in ipairs(self.actors) do
+    actor.body = function(c, args) return { c = c, args = args, chor = chor } end
+  end
+  self.execution:execute(self.actors)
+  for position, actor in ipairs(self.actors) do
+    local env, modules = new_environment(self.script)
+    libraries.copy_into(env, actor)
+    self.variables[position] = Variables.new(env, actor.result)
+    self.roots[position] = { env, modules, self.variables[position].locals, actor.classes }
+  end
+  return self
+end
+
+function Session:close()
+  local _ <close> = self.execution
+end
+
+--- The variables that entries have made, at any role.
+---@return string[]
+function Session:names()
+  local names = {}
+  for _, variables in ipairs(self.variables) do variables:add_names(names) end
+  return text.sorted_names(names)
+end
+
+---@param name string
+---@return boolean
+function Session:knows(name)
+  return self.variables[1].locals[name] ~= nil or self.variables[1]:get(name) ~= nil
+end
+
+--- What a variable holds at each role.
+---@param name string
+---@return chorlua.Copies
+function Session:copies(name)
+  local copies = {}
+  for position, variables in ipairs(self.variables) do copies[position] = variables:get(name) end
+  return copies
+end
+
+--- Each role has tables and functions of its own, so this looks no deeper than their type.
+---@param a any
+---@param b any
+---@return boolean
+local function alike(a, b)
+  if native.kind(a) and native.kind(b) then return tostring(a) == tostring(b) end
+  local kind = type(a)
+  return kind == type(b) and (kind ~= "number" and kind ~= "string" and kind ~= "boolean" or snapshot.same(a, b))
+end
+
+--- Says so when an entry has leaked through a variable. A script may do that too, so it is not refused.
+---@private
+function Session:note_leaks()
+  local differing, new = {}, {}
+  for _, name in ipairs(self:names()) do
+    local copies = self:copies(name)
+    for position = 2, #self.roles do
+      if not alike(copies[1], copies[position]) then differing[name] = true end
+    end
+    if differing[name] and not self.differing[name] then new[#new + 1] = name end
+  end
+  self.differing = differing
+  if not new[1] then return end
+  self.stage.screen:note(("%s now %s from role to role, so branching on %s can diverge")
+    :format(text.list(new), new[2] and "differ" or "differs", new[2] and "them" or "it"))
+end
+
+--- Shows what the roles' bodies returned.
+---@private
+function Session:show_results()
+  local count, shown = 0, {}
+  for _, actor in ipairs(self.actors) do count = math.max(count, actor.result.n) end
+  -- The first result is the closure over the entry's locals.
+  for index = 2, count do
+    local copies = {}
+    for position, actor in ipairs(self.actors) do copies[position] = actor.result[index] end
+    shown[index - 1] = render(copies, self.roles, self.stage.screen)
+  end
+  if not shown[1] then return end
+  self.stage.screen:line(table.concat(shown, table.concat(shown):find("\n") and "\n" or "\t"))
+end
+
+--- Runs an entry at every role. It takes effect at all of them, or at none.
+---@param entry chorlua.Entry
+---@return boolean ok
+function Session:enter(entry)
+  for position, actor in ipairs(self.actors) do
+    local run, problem = self.variables[position]:compile(entry)
+    if not run then error(problem, 0) end
+    actor.body, actor.stdin = function() return pack(run()) end, nil
+  end
+  -- A module may have been written or mended since it was last looked for.
+  self.script.path, self.script.modules = entry.path, {}
+  local before = snapshot.take(self.roots)
+  local outcome = self.stage:perform(self.roles, function()
+    return simulation.execute(self.execution, self.actors, { keeps_interrupt = true })
+  end)
+  if outcome.origin then
+    local changed = before:restore()
+    self.stage:report(self.roles, outcome)
+    if changed then self.stage.screen:note("the entry is undone at every role") end
+    return false
+  end
+  for position, actor in ipairs(self.actors) do self.variables[position]:keep(entry, actor.result[1]) end
+  self.entries[#self.entries + 1] = entry
+  -- A value's __tostring is the user's code, and may never return.
+  local shown, problem = editor.interruptible(self.show_results, self)
+  if not shown then self.stage.screen:error(problem) end
+  self:note_leaks()
+  return true
+end
+
+return session
