@@ -34,6 +34,8 @@ if(CHORLUA_SANITIZE)
   add_link_options(-fsanitize=${CHORLUA_SANITIZE})
 endif()
 
+include(cmake/Speed.cmake)
+
 foreach(layer core net bind cli)
   file(GLOB ${layer}_sources CONFIGURE_DEPENDS engine/${layer}/*.c)
 endforeach()
@@ -55,7 +57,7 @@ target_link_libraries(module PRIVATE engine)
 set_target_properties(module PROPERTIES OUTPUT_NAME chorlua PREFIX "")
 
 add_executable(chorlua ${cli_sources})
-target_link_libraries(chorlua PRIVATE engine PkgConfig::LUA PkgConfig::EDIT)
+target_link_libraries(chorlua PRIVATE engine ${CHORLUA_HOST_LIBRARIES} PkgConfig::EDIT)
 
 if(CHORLUA_TESTS)
   add_subdirectory(spec/engine)

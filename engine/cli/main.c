@@ -4,9 +4,18 @@
 #include <openssl/crypto.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "bind/library.h"
 #include "cli/editor.h"
+
+/* Lua's own allocator takes the slower way through realloc for every new object. */
+static void *allocate(void *unused, void *block, size_t old_size, size_t size) {
+  (void)unused, (void)old_size;
+  if (size > 0) return block ? realloc(block, size) : malloc(size);
+  free(block);
+  return NULL;
+}
 
 static int run_command(lua_State *L) {
   int argc = (int)lua_tointeger(L, 1);
@@ -41,6 +50,8 @@ int main(int argc, char **argv) {
     (void)fputs("chorlua: not enough memory\n", stderr);
     return 1;
   }
+  lua_setallocf(L, allocate, NULL);
+  lua_gc(L, LUA_GCGEN, 0, 0); /* as lua5.4 does */
   lua_pushcfunction(L, run_command);
   lua_pushinteger(L, argc);
   lua_pushlightuserdata(L, argv);

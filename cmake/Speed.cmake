@@ -1,0 +1,22 @@
+# Optional ways to a faster build. Each is skipped where the system lacks it, and under a sanitizer.
+set(CHORLUA_HOST_LIBRARIES PkgConfig::LUA)
+if(CHORLUA_SANITIZE)
+  return()
+endif()
+
+# An operation is dozens of small calls into Lua.
+add_compile_options(-fno-plt)
+
+# As in lua5.4 itself, Lua is linked in whole, and exported for the C modules that scripts load.
+list(GET LUA_LIBRARIES 0 lua_name)
+find_library(CHORLUA_LUA_ARCHIVE lib${lua_name}.a HINTS ${LUA_LIBRARY_DIRS} ${LUA_LIBDIR})
+if(CHORLUA_LUA_ARCHIVE)
+  set(CHORLUA_HOST_LIBRARIES -Wl,--whole-archive ${CHORLUA_LUA_ARCHIVE} -Wl,--no-whole-archive -Wl,--export-dynamic
+                             ${CMAKE_DL_LIBS})
+endif()
+
+# Tokens, located values and decoded tables are small and short-lived. Linking mimalloc replaces malloc.
+find_library(CHORLUA_MIMALLOC mimalloc)
+if(CHORLUA_MIMALLOC)
+  list(PREPEND CHORLUA_HOST_LIBRARIES -Wl,--push-state,--no-as-needed ${CHORLUA_MIMALLOC} -Wl,--pop-state)
+endif()
