@@ -57,6 +57,15 @@ local function samples(seed, count)
   math.randomseed(seed)
   local values = { 0 / 0, { 1, nil, 3 }, { [0.5] = 1, [true] = 2, [11] = 3, x = 4, 5 }, chor.case(7),
     table.unpack(EDGES) }
+  -- Short strings have quick ways of their own: each size, with a stray byte in each place, and each of them twice.
+  local short = {}
+  for size = 0, 18 do
+    for at = 0, size do
+      local text = at == 0 and ("\0"):rep(size) or ("a"):rep(at - 1) .. "\255" .. ("z"):rep(size - at)
+      table.move({ text, text }, 1, 2, #short + 1, short)
+    end
+  end
+  values[#values + 1] = short
   for _ = 1, count do values[#values + 1] = random_value(0) end
   return values
 end

@@ -3,10 +3,18 @@
 
 #include "bind/codec.h"
 #include "bind/context.h"
+#include "core/hash.h"
+
+/* Records repeat their keys, and copying a stack slot is far cheaper than interning a string again. */
+enum { RECENT_BITS = 6, RECENT_COUNT = 1 << RECENT_BITS, RECENT_SIZE_MAX = 7, RECENT_WORTH_IT = 256 };
+
+/* The stack of a decoding. */
+enum { DECODER = 1, RECENT_STRINGS };
 
 typedef struct {
   lua_State *L;
   Reader reader;
+  uint64_t *recent; /* the encodings of the strings from RECENT_STRINGS on; NULL for a small message */
   /* Every item takes a byte at least, so all declared counts together cannot exceed the message's size. This keeps a
    * few bytes from presizing huge tables. */
   uint64_t items_left;
@@ -68,7 +76,25 @@ static inline bool push_scalar(lua_State *L, Reader *reader, unsigned marker) {
 
 static void push_container(Decoder *decoder, unsigned marker, int depth);
 
+/* False, with nothing read, unless a very short string comes next. */
+static inline bool push_recent_string(Decoder *decoder) {
+  Reader *reader = &decoder->reader;
+  if (!decoder->recent || reader->rest.size < 8) return false;
+  uint64_t word = wire_load(reader->rest.data, 8);
+  uint64_t size = (word >> 56) - 0xa0;
+  if (size > RECENT_SIZE_MAX) return false;
+  word >>= 8 * (RECENT_SIZE_MAX - size);
+  const char *text = wire_take(reader, 1 + size).data + 1;
+  int slot = (int)(hash_mix(0, word) >> (64 - RECENT_BITS));
+  if (decoder->recent[slot] == word) return lua_pushvalue(decoder->L, RECENT_STRINGS + slot), true;
+  decoder->recent[slot] = word;
+  lua_pushlstring(decoder->L, text, size);
+  lua_copy(decoder->L, -1, RECENT_STRINGS + slot);
+  return true;
+}
+
 static inline void push_value(Decoder *decoder, int depth) {
+  if (push_recent_string(decoder)) return;
   unsigned marker = (unsigned)wire_get(&decoder->reader, 1);
   if (!push_scalar(decoder->L, &decoder->reader, marker)) push_container(decoder, marker, depth + 1);
   if (decoder->reader.overrun) refuse(decoder->L, "it is cut short");
@@ -173,7 +199,13 @@ static void push_container(Decoder *decoder, unsigned marker, int depth) {
 }
 
 static int decode_unprotected(lua_State *L) {
-  Decoder *decoder = lua_touserdata(L, 1);
+  Decoder *decoder = lua_touserdata(L, DECODER);
+  uint64_t recent[RECENT_COUNT];
+  if (decoder->reader.rest.size >= RECENT_WORTH_IT) {
+    luaL_checkstack(L, RECENT_COUNT + LUA_MINSTACK, NULL);
+    lua_settop(L, DECODER + RECENT_COUNT);
+    decoder->recent = memset(recent, 0, sizeof recent);
+  }
   push_value(decoder, 0);
   if (decoder->reader.rest.size > 0) refuse(L, "bytes follow it");
   return 1;
@@ -186,7 +218,7 @@ bool codec_decode(lua_State *L, Bytes bytes) {
     if (!reader.overrun && reader.rest.size == 0) return true;
     lua_pop(L, 1);
   }
-  Decoder decoder = {L, {bytes, false}, bytes.size};
+  Decoder decoder = {L, {bytes, false}, NULL, bytes.size};
   lua_pushcfunction(L, decode_unprotected);
   lua_pushlightuserdata(L, &decoder);
   return lua_pcall(L, 1, 1, 0) == LUA_OK;

@@ -206,7 +206,7 @@ static double measure(lua_State *L, int index, const Level *outer, double enough
   return size;
 }
 
-static void check_size(Encoder *encoder, size_t size) {
+__attribute__((cold)) static void check_size(Encoder *encoder, size_t size) {
   lua_State *L = encoder->L;
   bool fits = size <= encoder->max_size;
   if (fits) {
@@ -228,14 +228,50 @@ static inline char *reserve(Encoder *encoder, size_t size) {
   return room;
 }
 
-static void encode_container(Encoder *encoder, int index, const Level *outer);
+/* Kept out of line, so that the loops over items hold the scalar cases alone. */
+__attribute__((noinline)) static void encode_container(Encoder *encoder, int index, const Level *outer);
 
-static inline void encode_value(Encoder *encoder, int index, int type, const Level *outer) {
-  char *at = reserve(encoder, type == LUA_TSTRING ? lua_rawlen(encoder->L, index) : 0);
+/* Copies the first and the last `width` bytes, which may overlap, and returns their bits together. */
+static inline uint64_t copy_ends(char *to, Bytes from, size_t width) {
+  uint64_t first = 0;
+  uint64_t last = 0;
+  memcpy(&first, from.data, width);
+  memcpy(&last, from.data + from.size - width, width);
+  memcpy(to, &first, width);
+  memcpy(to + from.size - width, &last, width);
+  return first | last;
+}
+
+/* Most strings are short and ASCII: keys, tags and names. This checks and copies one without a loop. */
+static inline bool put_short_ascii(char *at, Bytes string) {
+  if (string.size < 2 || string.size > 16) return false;
+  uint64_t bits = string.size >= 8   ? copy_ends(at + 1, string, 8)
+                  : string.size >= 4 ? copy_ends(at + 1, string, 4)
+                                     : copy_ends(at + 1, string, 2);
+  at[0] = (char)(0xa0 | string.size);
+  return (bits & UINT64_C(0x8080808080808080)) == 0;
+}
+
+static inline void encode_string(Encoder *encoder, int index) {
+  Bytes string;
+  string.data = lua_tolstring(encoder->L, index, &string.size);
+  char *at = reserve(encoder, string.size);
+  size_t head_size = 1;
+  if (!put_short_ascii(at, string)) {
+    head_size = put_string_head(at, string);
+    memcpy(at + head_size, string.data, string.size);
+  }
+  encoder->out->end += head_size + string.size;
+}
+
+__attribute__((always_inline)) static inline void encode_value(Encoder *encoder, int index, int type, const Level *outer) {
+  if (type == LUA_TSTRING) {
+    encode_string(encoder, index);
+    return;
+  }
   Bytes body;
-  size_t size = put_scalar(encoder->L, index, type, at, &body);
-  if (body.size) memcpy(at + size, body.data, body.size);
-  encoder->out->end += size + body.size;
+  size_t size = put_scalar(encoder->L, index, type, reserve(encoder, 0), &body);
+  encoder->out->end += size;
   if (size == 0) encode_container(encoder, index, outer);
 }
 
