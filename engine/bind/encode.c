@@ -264,7 +264,8 @@ static inline void encode_string(Encoder *encoder, int index) {
   encoder->out->end += head_size + string.size;
 }
 
-__attribute__((always_inline)) static inline void encode_value(Encoder *encoder, int index, int type, const Level *outer) {
+__attribute__((always_inline)) static inline void encode_value(Encoder *encoder, int index, int type,
+                                                               const Level *outer) {
   if (type == LUA_TSTRING) {
     encode_string(encoder, index);
     return;

@@ -104,6 +104,14 @@ void endpoint_follow(Endpoint *endpoint, lua_State *coroutine) {
     lua_sethook(coroutine, endpoint_hook, LUA_MASKCOUNT, 1);
 }
 
+void endpoint_start_grace(lua_State *L, Endpoint *endpoint) {
+  Alarm *alarm = &endpoint->run->alarm;
+  if (atomic_load(&alarm->timers[ALARM_FAILURE].claimed)) return;
+  bool worded = context_call(L, endpoint->run->context, "last_words", 0) && lua_type(L, -1) == LUA_TSTRING;
+  alarm_start(alarm, ALARM_FAILURE, GRACE_SECONDS, worded ? lua_tostring(L, -1) : "");
+  lua_pop(L, 1);
+}
+
 int endpoint_on_error(lua_State *L) {
   Endpoint *endpoint = context_get(L)->acting.endpoint;
   if (!endpoint) return 1;
@@ -112,6 +120,7 @@ int endpoint_on_error(lua_State *L) {
   lua_pushvalue(L, 1);
   lua_setfield(L, -2, "value");
   lua_settop(L, 1);
+  endpoint_start_grace(L, endpoint);
   return 1;
 }
 

@@ -35,6 +35,9 @@ int endpoint_abandon(lua_State *L, Endpoint *endpoint);
 /* Tells the alarm which coroutine the role is running in now, as the script resumes its own. */
 void endpoint_follow(Endpoint *endpoint, lua_State *coroutine);
 
+/* After a failure, what is left of the run must end soon, a <close> handler of this role's too. */
+void endpoint_start_grace(lua_State *L, Endpoint *endpoint);
+
 /* The message handler of every body. */
 int endpoint_on_error(lua_State *L);
 

@@ -35,15 +35,6 @@ static void record_failure(lua_State *L, Endpoint *endpoint, const char *reason)
   endpoint_push_failure(L, endpoint, reason, endpoint_place(L, endpoint, endpoint->thread));
 }
 
-/* What is left of the run must end soon, a <close> handler of this role's too. */
-static void start_grace(lua_State *L, Endpoint *endpoint) {
-  Alarm *alarm = &endpoint->run->alarm;
-  if (atomic_load(&alarm->timers[ALARM_FAILURE].claimed)) return;
-  bool worded = context_call(L, endpoint->run->context, "last_words", 0) && lua_type(L, -1) == LUA_TSTRING;
-  alarm_start(alarm, ALARM_FAILURE, GRACE_SECONDS, worded ? lua_tostring(L, -1) : "");
-  lua_pop(L, 1);
-}
-
 /* Gives the actor its last place and clock, and runs the <close> handlers that a failure left pending. */
 static void end_role(lua_State *L, Endpoint *endpoint) {
   context_push_actor(L, endpoint->run->context);
@@ -52,7 +43,7 @@ static void end_role(lua_State *L, Endpoint *endpoint) {
   lua_setfield(L, -2, "clock");
   lua_pop(L, 1);
   endpoint->scope.census = NULL;
-  if (endpoint->state == ENDPOINT_FAILED) start_grace(L, endpoint);
+  if (endpoint->state == ENDPOINT_FAILED) endpoint_start_grace(L, endpoint);
   lua_sethook(endpoint->thread, NULL, 0, 0);
   endpoint->run->alarm.thread = endpoint->thread;
   lua_resetthread(endpoint->thread);

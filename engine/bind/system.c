@@ -63,6 +63,12 @@ static int read_some(lua_State *L) {
   return 1;
 }
 
+static _Noreturn void die_by(int number) {
+  (void)signal(number, SIG_DFL);
+  (void)raise(number);
+  _exit(128 + number);
+}
+
 /* write_all(fd, bytes, is_socket). A socket never raises SIGPIPE. A launcher that is told to end writes no more. */
 static int write_all(lua_State *L) {
   int fd = check_int(L, 1);
@@ -73,6 +79,8 @@ static int write_all(lua_State *L) {
         lua_toboolean(L, 3) ? send(fd, bytes + done, size - done, MSG_NOSIGNAL) : write(fd, bytes + done, size - done);
     if (count < 0 && errno == EAGAIN)
       (void)poll(&(struct pollfd){fd, POLLOUT, 0}, 1, -1);
+    else if (count < 0 && errno == EPIPE && !lua_toboolean(L, 3) && !ending)
+      die_by(SIGPIPE); /* though a library, as LuaSocket does, has the signal ignored */
     else if (count < 0 && errno != EINTR)
       return result(L, -1);
     done += count > 0 ? (size_t)count : 0;
@@ -159,7 +167,7 @@ static int supervise(lua_State *L) {
   if (pipe2(ending_pipe, O_CLOEXEC | O_NONBLOCK) != 0) return result(L, -1);
   for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
     struct sigaction before;
-    if (sigaction(endings[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
+    if (sigaction(endings[i], NULL, &before) == 0 && (before.sa_handler != SIG_IGN || endings[i] == SIGPIPE))
       sigaction(endings[i], &(struct sigaction){.sa_handler = on_ending}, NULL);
   }
   (void)signal(SIGCHLD, SIG_DFL);
@@ -168,11 +176,7 @@ static int supervise(lua_State *L) {
 }
 
 /* die_of(signal): so that the shell sees what happened */
-static int die_of(lua_State *L) {
-  (void)signal(check_int(L, 1), SIG_DFL);
-  (void)raise(check_int(L, 1));
-  _exit(128 + check_int(L, 1));
-}
+static int die_of(lua_State *L) { die_by(check_int(L, 1)); }
 
 static char deadline_words[1024];
 

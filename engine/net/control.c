@@ -15,8 +15,9 @@ void control_tell(Mesh *mesh, Role role, NoticeKind kind, Bytes body) {
 static void give_up_on(Mesh *mesh, Role role, TroubleKind kind) {
   Peer *peer = &mesh->peers[role];
   peer->stopped = true;
+  peer->silent = kind == TROUBLE_SILENT;
   /* It may only be frozen, and then it should find the reason when it wakes: our NOTICE_STOPPED. */
-  if (kind != TROUBLE_SILENT && peer->control) connection_close(peer->control);
+  if (!peer->silent && peer->control) connection_close(peer->control);
   mesh_fail(mesh, kind, role, bytes_of(""));
 }
 
@@ -69,14 +70,12 @@ void control_read(Connection *connection) {
 }
 
 void control_tick(Mesh *mesh, uint64_t now, uint64_t pause) {
-  /* A little early, so that the run has ended, not just noticed, within the time-out. */
-  uint64_t patience = mesh->config.peer_timeout_ms - 2 * (mesh->tick_ms - 1);
   for (Role role = 0; role < mesh->config.count; role++) {
     Peer *peer = &mesh->peers[role];
     if (!peer->control || peer->stopped) continue;
     peer->heard_ms += pause;
     if (peer->heard_ms > now) peer->heard_ms = now;
-    if (!peer->agreed && now - peer->heard_ms >= patience) give_up_on(mesh, role, TROUBLE_SILENT);
+    if (!peer->agreed && now - peer->heard_ms >= patience_ms(mesh)) give_up_on(mesh, role, TROUBLE_SILENT);
     if (now + mesh->tick_ms / 2 >= peer->told_ms + peer->heartbeat_ms)
       control_tell(mesh, role, NOTICE_HEARTBEAT, bytes_of(""));
   }

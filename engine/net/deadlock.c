@@ -6,7 +6,10 @@
 #include "net/mesh_state.h"
 #include "net/probe.h"
 
-enum { PROBE_EVERY_MS = 400 };
+static uint64_t probe_every_ms(const Mesh *mesh) {
+  uint64_t tenth = mesh->config.peer_timeout_ms / 10;
+  return tenth < 400 ? tenth : 400;
+}
 
 static void pass_on(Mesh *mesh, uint64_t epoch, Bytes chain) {
   const Blocked *blocked = &mesh->blocked;
@@ -18,7 +21,7 @@ static void pass_on(Mesh *mesh, uint64_t epoch, Bytes chain) {
 
 void deadlock_tick(Mesh *mesh, uint64_t now) {
   if (!mesh->blocked.active || now < mesh->blocked.probe_due_ms) return;
-  mesh->blocked.probe_due_ms = now + PROBE_EVERY_MS;
+  mesh->blocked.probe_due_ms = now + probe_every_ms(mesh);
   pass_on(mesh, mesh->blocked.epoch, bytes_of(""));
 }
 
@@ -65,7 +68,8 @@ bool deadlock_on_behind(Mesh *mesh, Role from, Bytes body) {
   if (!blocked->active || wire_load(body.data, 8) != blocked->epoch) return true;
   uint64_t now = now_ms();
   if (blocked->behind_since_ms == 0) blocked->behind_since_ms = now;
-  if (now - blocked->behind_since_ms >= mesh->config.peer_timeout_ms)
+  /* The stall may have begun a probe before the first answer, and the next answer is a probe away. */
+  if (now - blocked->behind_since_ms + 2 * (probe_every_ms(mesh) + mesh->tick_ms) >= patience_ms(mesh))
     mesh_fail(mesh, TROUBLE_STALLED, from, bytes_of(""));
   return true;
 }

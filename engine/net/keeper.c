@@ -64,10 +64,10 @@ static void take_leave(Mesh *mesh) {
   uv_poll_stop(&mesh->accepting);
   for (Connection *connection = mesh->connections, *next; connection; connection = next) {
     next = connection->next;
-    if (connection->state == CONNECTION_CONTROL)
-      connection_part(connection);
-    else if (connection->state != CONNECTION_PARTING)
-      connection_close(connection);
+    bool silent = connection->state == CONNECTION_CONTROL && mesh->peers[connection->peer].silent;
+    if (connection->state == CONNECTION_CONTROL) connection_part(connection);
+    /* A silent peer gets our last notice, but no time to answer it. */
+    if (silent || connection->state != CONNECTION_PARTING) connection_close(connection);
   }
   keeper_settle(mesh);
 }

@@ -180,7 +180,7 @@ static ssize_t read_sleeping(Link *link, char *room, size_t size) {
 /* The data connection has ended. The control connection says whether the peer finished, failed or died. */
 static TransportResult await_verdict(Mesh *mesh, Role sender) {
   Peer *peer = &mesh->peers[sender];
-  uint64_t deadline = now_ms() + mesh->config.peer_timeout_ms;
+  uint64_t deadline = now_ms() + patience_ms(mesh);
   uv_mutex_lock(&mesh->lock);
   while (!peer->finished && !peer->stopped && !*mesh->config.cancelled && now_ms() < deadline)
     (void)uv_cond_timedwait(&mesh->changed, &mesh->lock, NAP_MS * UINT64_C(1000000));

@@ -64,7 +64,7 @@ typedef struct {
   char problem[256];
 
   uint64_t heard_ms, told_ms, heartbeat_ms;
-  bool finished, agreed, stopped;
+  bool finished, agreed, stopped, silent;
   bool told_all; /* we have sent our last notice */
   Buffer report;
 } Peer;
@@ -112,6 +112,12 @@ struct Mesh {
 };
 
 static inline uint64_t now_ms(void) { return uv_hrtime() / 1000000; }
+
+/* How long to bear with a peer: a little less than the time-out, so that the run has ended within it. */
+static inline uint64_t patience_ms(const Mesh *mesh) {
+  uint64_t fifth = mesh->config.peer_timeout_ms / 5;
+  return mesh->config.peer_timeout_ms - (fifth < 500 ? fifth : 500);
+}
 
 /* mesh.c; with the lock held */
 void mesh_announce(Mesh *mesh);
