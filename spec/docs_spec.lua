@@ -45,7 +45,8 @@ end
 local function make_workplace()
   local folder = shell.folder({
     ["bin/chorlua"] = ('#!/bin/sh\nexec %s "$@"\n'):format(shell.quote(shell.chorlua)),
-    ["bin/busted"] = ('#!/bin/sh\nexec lua5.4 /usr/bin/busted "$@"\n'),
+    ["bin/busted"] = ('#!/bin/sh\nexec lua5.4 %s "$@"\n')
+      :format(shell.quote(shell.run({ "sh", "-c", "command -v busted" }).stdout:match("[^\n]+"))),
   })
   assert(os.execute(("cd %s && cp -r %s/examples . && chmod +x bin/* && ln -s \"$(command -v %s)\" bin/lua5.4")
     :format(shell.quote(folder), shell.quote(shell.root), shell.quote(shell.lua))))
@@ -85,6 +86,10 @@ describe("the manual", function()
       end
       if page ~= "README.md" then assert.matches("(" .. page .. ")", shell.read("README.md"), 1, true) end
     end
+  end)
+
+  it("shows in the README the very script that its diagram was drawn from", function()
+    assert.matches("```lua\n" .. shell.read("examples/bookseller.lua") .. "```", shell.read("README.md"), 1, true)
   end)
 
   it("has every flag, operation and function in the reference", function()
