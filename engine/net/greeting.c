@@ -200,19 +200,33 @@ static bool has_room_for(const Mesh *mesh, Role role, Channel channel) {
   return role != mesh->config.self && !peer->connected && (channel == CHANNEL_DATA) == (peer->control != NULL);
 }
 
+/* A program that plays its role again may dial before this role has left their last run. */
+static bool is_for_next_run(const Mesh *mesh, Role role, Channel channel) {
+  if (role == ROLE_NONE || channel != CHANNEL_CONTROL) return false;
+  const Peer *peer = &mesh->peers[role];
+  return peer->finished || peer->stopped || (peer->connected && mesh->trouble.kind != TROUBLE_NONE);
+}
+
+/* Unlike a refusal, this lets the dialer try again. */
+static void put_off(Connection *connection, const char *why) {
+  (void)open_with(connection, NOTICE_NOT_YOURS, bytes_of(why));
+  connection_part(connection);
+}
+
 static void answer_dialer(Connection *connection, const Hello *theirs) {
   Mesh *mesh = connection->mesh;
   Bytes secret = mesh->config.secret;
   if (theirs->secret.size != secret.size || CRYPTO_memcmp(theirs->secret.data, secret.data, secret.size) != 0) {
-    (void)open_with(connection, NOTICE_NOT_YOURS, bytes_of("that port belongs to another run"));
-    connection_part(connection);
+    put_off(connection, "that port belongs to another run");
     return;
   }
   if (!certified_as(connection, theirs->from)) return;
   char why[MESH_TEXT_MAX];
   Hello ours = own_hello(mesh, theirs->channel, theirs->from);
   Role role = find_role(mesh, theirs->from);
-  if (!has_room_for(mesh, role, theirs->channel)) {
+  if (is_for_next_run(mesh, role, theirs->channel)) {
+    put_off(connection, "it has not left its last run yet");
+  } else if (!has_room_for(mesh, role, theirs->channel)) {
     (void)snprintf(why, sizeof why, role == ROLE_NONE ? "%.*s is no role of this run" : "%.*s is already connected",
                    SHOWN(theirs->from));
     refuse(connection, why);
