@@ -16,6 +16,7 @@ enum { DAYS_MAX = 36500, SERIAL_BITS = 127, CLOCK_SKEW_SECONDS = 24 * 60 * 60 };
 /* Owns whatever one call allocates, so that a Lua error leaks nothing. */
 typedef struct {
   X509 *certificate, *authority;
+  STACK_OF(X509) * chain, *trusted;
   EVP_PKEY *key, *authority_key;
   BIO *text;
 } Workbench;
@@ -24,6 +25,8 @@ static int clear_workbench(lua_State *L) {
   Workbench *bench = luaL_checkudata(L, 1, WORKBENCH);
   X509_free(bench->certificate);
   X509_free(bench->authority);
+  sk_X509_pop_free(bench->chain, X509_free);
+  sk_X509_pop_free(bench->trusted, X509_free);
   EVP_PKEY_free(bench->key);
   EVP_PKEY_free(bench->authority_key);
   BIO_free(bench->text);
@@ -146,22 +149,28 @@ static int issue(lua_State *L) {
   return fail(L, reason ? reason : "OpenSSL failed");
 }
 
+/* False if the text holds no certificate. */
+static bool read_all(BIO *text, STACK_OF(X509) * *all) {
+  *all = sk_X509_new_null();
+  for (X509 *next = read_certificate(text); next; next = read_certificate(text))
+    if (!*all || !sk_X509_push(*all, next)) return X509_free(next), false;
+  return sk_X509_num(*all) > 0;
+}
+
+/* As a peer would: intermediates may follow the certificate, and ca.pem may hold several authorities. */
 static int verify(lua_State *L) {
   lua_settop(L, 2);
   Workbench *bench = push_workbench(L);
-  bench->certificate = read_certificate(open_text(L, bench, 1));
-  if (!bench->certificate) return fail(L, "it is not a PEM certificate");
-  bench->authority = read_certificate(open_text(L, bench, 2));
-  if (!bench->authority) return fail(L, "ca.pem is not a PEM certificate");
-  X509_STORE *store = X509_STORE_new();
+  if (!read_all(open_text(L, bench, 1), &bench->chain)) return fail(L, "it is not a PEM certificate");
+  if (!read_all(open_text(L, bench, 2), &bench->trusted)) return fail(L, "ca.pem is not a PEM certificate");
   X509_STORE_CTX *context = X509_STORE_CTX_new();
   int result = X509_V_ERR_OUT_OF_MEM;
-  if (store && context && X509_STORE_add_cert(store, bench->authority) &&
-      X509_STORE_set_flags(store, X509_V_FLAG_PARTIAL_CHAIN) &&
-      X509_STORE_CTX_init(context, store, bench->certificate, NULL))
+  if (context && X509_STORE_CTX_init(context, NULL, sk_X509_value(bench->chain, 0), bench->chain)) {
+    X509_STORE_CTX_set0_trusted_stack(context, bench->trusted);
+    X509_STORE_CTX_set_flags(context, X509_V_FLAG_PARTIAL_CHAIN);
     result = X509_verify_cert(context) > 0 ? X509_V_OK : X509_STORE_CTX_get_error(context);
+  }
   X509_STORE_CTX_free(context);
-  X509_STORE_free(store);
   return result == X509_V_OK ? (lua_pushboolean(L, true), 1) : fail(L, X509_verify_cert_error_string(result));
 }
 
