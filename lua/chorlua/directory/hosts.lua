@@ -29,7 +29,7 @@ local function check_security(hosts, roles, settings)
         local ips = names == (address.classify(target.host) == "name") and directories.resolve(target)
         if ips and remote_among(ips)[1] then
           directories.require_security(settings, roles,
-            ("%s:%d: %s's %s"):format(settings.hosts, host.line, roles[position], directories.format(target)))
+            ("%s:%d: %s's address %s"):format(settings.hosts, host.line, roles[position], directories.format(target)))
         end
       end
     end
@@ -96,7 +96,7 @@ end
 ---@param settings chorlua.Settings
 ---@return chorlua.Directory
 return function(roles, position, settings)
-  local hosts = read_hosts(settings.hosts, roles)
+  local hosts = read_hosts(roles, settings)
   if not directories.may_leave_loopback(settings) then check_security(hosts, roles, settings) end
   local own, ips = hosts[position], own_ips(hosts, roles, position, settings)
   local port = (own.listen or own.address).port

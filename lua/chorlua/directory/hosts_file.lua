@@ -78,7 +78,7 @@ end
 ---@return chorlua.JsonMember[]
 local function read_members(path, complain)
   local file <close>, problem = io.open(path, "rb")
-  if not file then directories.refuse("cannot open the hosts file %s", unicode.printable(problem)) end
+  if not file then complain(nil, "cannot open the hosts file (%s)", problem:sub(#path + 3)) end
   local bytes, read_problem = file:read(SIZE_MAX + 1)
   if read_problem then complain(nil, "%s; name a JSON file", read_problem) end
   if bytes and #bytes > SIZE_MAX then complain(nil, "it is over 1 MiB, too large for a hosts file") end
@@ -145,14 +145,15 @@ local function read_host(role, member, complain)
 end
 
 --- Raises `config` unless every role has an address of its own.
----@param path string
 ---@param roles string[]
+---@param settings chorlua.Settings
 ---@return chorlua.Host[] by position
-return function(path, roles)
+return function(roles, settings)
+  local path = settings.hosts
   ---@type chorlua.Complain
   local function complain(line, format, ...)
     local place = line and path .. ":" .. line or path
-    directories.refuse("%s", unicode.printable(place .. ": " .. format:format(...)))
+    settings.reject("%s", unicode.printable(place .. ": " .. format:format(...)))
   end
   local entries, missing = by_name(read_members(path, complain), roles, "role of this run", complain), {}
   for _, role in ipairs(roles) do missing[#missing + 1] = not entries[role] and role or nil end

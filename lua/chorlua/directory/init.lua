@@ -78,8 +78,8 @@ end
 function directories.require_security_because(settings, roles, why)
   if directories.may_leave_loopback(settings) then return end
   local from_shell = settings.spell("tls") == "--tls"
-  directories.refuse("%s, so anyone on the network could read the run or join it. Set up TLS:\n  %s\n  %s    "
-    .. "(at every role, with the options as before)\nor give %s on a network that you trust",
+  settings.reject("%s, so anyone on the network could read the run or join it; set up TLS with `%s` and then `%s` at "
+    .. "every role, or give %s on a network that you trust",
     unicode.printable(why), require("chorlua.certs").command("certs", roles),
     from_shell and "chorlua --tls certs ..." or 'chor.run(..., { tls = "certs", ... })',
     from_shell and "--insecure" or "insecure = true")
@@ -90,7 +90,7 @@ end
 ---@param roles string[]
 ---@param where string
 function directories.require_security(settings, roles, where)
-  directories.require_security_because(settings, roles, where .. " is not a loopback address")
+  directories.require_security_because(settings, roles, where .. " is not on loopback")
 end
 
 --- The files that a role needs from the --tls folder. Raises `config` if one is missing.
