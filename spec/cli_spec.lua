@@ -94,7 +94,8 @@ for _, mode in ipairs(modes.all) do
       end)]])
       assert.same({ 1, 3 }, { done.status, select(2, done.stdout:gsub("%[%u%] before\n", "")) })
       assert.matches("%[B%] %S+case.lua:3: out of stock %(at role B%)\n", done.stderr)
-      assert.equal(2, select(2, done.stderr:gsub("%[[AC]%] %S+case.lua:3: peer: B failed: %S+case.lua:3: out of stock\n", "")))
+      local told = "%[[AC]%] %S+case.lua:3: peer: B failed: %S+case.lua:3: out of stock\n"
+      assert.equal(2, select(2, done.stderr:gsub(told, "")))
     end)
 
     it("reports each mistake in one line, with the choices", function()

@@ -56,9 +56,9 @@ Mesh *mesh_new(const MeshConfig *config, int *error) {
   mesh->transport = (Transport){link_send, link_receive};
   mesh->config = *config;
   mesh->lock = (uv_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+  mesh->unflushed = calloc(config->count, sizeof(Role));
   for (Role role = 0; role < config->count; role++)
     mesh->peers[role].link = (Link){.stream.fd = -1, .lock = PTHREAD_MUTEX_INITIALIZER};
-  mesh->unflushed = calloc(config->count, sizeof(Role));
   *error = mesh->unflushed ? -keeper_start(mesh) : ENOMEM;
   if (*error == 0) return mesh;
   release(mesh);
