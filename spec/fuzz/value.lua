@@ -31,7 +31,10 @@ end
 
 local function check_msgpack(bytes)
   local ok, value = pcall(codec.decode, bytes)
-  if not ok then return assert(value:find("^serialize: ") or value:find("^limit: ") or value:find("index is"), value) end
+  if not ok then
+    -- Lua itself refuses nil and NaN as keys.
+    return assert(value:find("^serialize: ") or value:find("^limit: ") or value:find("index is"), value)
+  end
   local expected, again = canonical(value), codec.encode(value)
   assert(canonical(codec.decode(again)) == expected, "MessagePack changed the value")
   local text = assert(transcode("from_msgpack", again))
