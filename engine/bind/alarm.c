@@ -117,6 +117,12 @@ void alarm_start(Alarm *alarm, AlarmReason reason, double seconds, const char *l
   timer_settime(timer->id, 0, &(struct itimerspec){time_of(RING_EVERY), time_of(seconds)}, NULL);
 }
 
+void alarm_hasten(Alarm *alarm, AlarmReason reason) {
+  AlarmTimer *timer = &alarm->timers[reason];
+  if (timer->exists && !atomic_exchange(&timer->hastened, true))
+    timer_settime(timer->id, 0, &(struct itimerspec){time_of(RING_EVERY), time_of(0)}, NULL);
+}
+
 void alarm_disarm(Alarm *alarm) {
   if (!alarm->armed) return;
   alarm->armed = false;

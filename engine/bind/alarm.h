@@ -27,7 +27,7 @@ typedef struct {
   AlarmReason reason; /* ALARM_SILENT only ends a turn */
   timer_t id;
   bool exists;
-  atomic_bool claimed, started;
+  atomic_bool claimed, started, hastened;
   char last_words[ALARM_WORDS_MAX];
 } AlarmTimer;
 
@@ -60,6 +60,9 @@ int alarm_arm(Alarm *alarm, const AlarmOptions *options);
 /* Stops the run after a time, for ALARM_TIMEOUT or ALARM_FAILURE. Only the first call for a reason counts. Any thread
  * may call it. `last_words` are printed if the process has to exit; without any, it never does. */
 void alarm_start(Alarm *alarm, AlarmReason reason, double seconds, const char *last_words);
+
+/* Makes what alarm_start began happen now. */
+void alarm_hasten(Alarm *alarm, AlarmReason reason);
 
 void alarm_disarm(Alarm *alarm);
 

@@ -42,13 +42,14 @@ static void describe_trouble(const Run *run, const Trouble *trouble, char *text,
   (void)snprintf(text, capacity, "divergence: %s and %s are in a cycle of waiting roles", self, peer);
 }
 
-static void on_trouble(void *data, const Trouble *trouble) {
+static void on_trouble(void *data, const Trouble *first, TroubleKind latest) {
   Run *run = data;
   char text[ALARM_WORDS_MAX];
-  describe_trouble(run, trouble, text, sizeof text);
+  describe_trouble(run, first, text, sizeof text);
+  alarm_start(&run->alarm, ALARM_FAILURE, GRACE_SECONDS, text);
   /* These took a while to notice, and that was grace enough. */
-  bool overdue = trouble->kind == TROUBLE_SILENT || trouble->kind == TROUBLE_STALLED || trouble->kind == TROUBLE_CYCLE;
-  alarm_start(&run->alarm, ALARM_FAILURE, overdue ? 0 : GRACE_SECONDS, text);
+  if (latest == TROUBLE_SILENT || latest == TROUBLE_STALLED || latest == TROUBLE_CYCLE)
+    alarm_hasten(&run->alarm, ALARM_FAILURE);
 }
 
 static Run *check_joined(lua_State *L) {

@@ -18,8 +18,8 @@ void mesh_fail(Mesh *mesh, TroubleKind kind, Role peer, Bytes text) {
   if (mesh->trouble.kind == TROUBLE_NONE && !mesh->closing) {
     (void)buffer_append(&mesh->trouble_text, text.data, text.size); /* without memory, the kind alone must do */
     mesh->trouble = (Trouble){kind, peer, buffer_bytes(&mesh->trouble_text)};
-    mesh->config.on_trouble(mesh->config.data, &mesh->trouble);
   }
+  if (!mesh->closing) mesh->config.on_trouble(mesh->config.data, &mesh->trouble, kind);
   mesh_announce(mesh);
 }
 

@@ -43,8 +43,9 @@ typedef struct {
   Tls *tls;           /* likewise; NULL for plain text */
   size_t max_message;
   uint64_t peer_timeout_ms;
-  const volatile sig_atomic_t *cancelled;                 /* once it is set, no call waits any longer */
-  void (*on_trouble)(void *data, const Trouble *trouble); /* called once, on either thread */
+  const volatile sig_atomic_t *cancelled; /* once it is set, no call waits any longer */
+  /* Called for each trouble, on either thread. The first is the one that the run reports. */
+  void (*on_trouble)(void *data, const Trouble *first, TroubleKind latest);
   void *data;
 } MeshConfig;
 
