@@ -8,6 +8,8 @@
 #include <unistd.h>
 #include <uv.h>
 
+enum { KEEPALIVE_IDLE_SECONDS = 25, KEEPALIVE_PROBES_MAX = 127 };
+
 static bool is_v6(const Address *address) { return address->any.sa_family == AF_INET6; }
 
 static socklen_t size_of(const Address *address) { return is_v6(address) ? sizeof address->v6 : sizeof address->v4; }
@@ -45,8 +47,12 @@ static int open_socket(const Address *address) {
   if (fd < 0) return -errno;
   /* On dialers too: a port that one of them has just left must not look busy to a role that starts later. */
   set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
-  /* Accepted sockets inherit this. */
+  /* Accepted sockets inherit the rest. */
   set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+  /* A data connection may be idle for hours, and a NAT must not forget it. When to give up is for the heartbeats. */
+  set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+  set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_SECONDS);
+  set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, KEEPALIVE_PROBES_MAX);
   return fd;
 }
 

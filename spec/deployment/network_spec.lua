@@ -62,8 +62,15 @@ describe("on hosts in network namespaces", function()
       return said
     end
 
-    it("runs to its end", function()
+    it("runs to its end, on two connections a pair that TCP keeps alive", function()
       local jobs, keyboard = open_store()
+      -- A connection shows another timer while a heartbeat is on its way.
+      local sockets = shell.wait_for(function()
+        local listed = support.succeeded(network:start(2, { "ss", "-Htno", "state", "established" }):wait())
+        return select(2, listed:gsub("timer:%(keepalive,%d+sec", "")) == 4 and listed
+      end)
+      assert.equal(2, select(2, sockets:gsub("10%.77%.0%.1:7400", "")), "Primary dials Client")
+      assert.equal(2, select(2, sockets:gsub("%[fd77::2%]:7400", "")), "Backup1 dials Primary")
       keyboard:write("quit\n"):close()
       for _, job in ipairs(jobs) do support.succeeded(job:wait()) end
     end)
@@ -149,6 +156,12 @@ describe("on hosts in network namespaces", function()
       for _, host in ipairs({ 1, 3 }) do
         assert_greeting(start(host, "Alice", flags, support.hello), start(2, "Bob", flags, support.hello))
       end
+    end)
+
+    it("can be reached when a machine resolves its own name to loopback", function()
+      network:name("127.0.1.1 alice.test\n10.77.0.2 bob.test\n")
+      assert_greeting(start(1, "Alice", support.words(hosts(NAMED), "--insecure"), support.hello),
+        start(2, "Bob", support.words(hosts(PLAIN), "--insecure"), support.hello))
     end)
 
     it("takes IPv6 on loopback without TLS", function()
