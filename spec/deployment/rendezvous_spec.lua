@@ -94,6 +94,12 @@ describe("a launcher's variables", function()
     end)
   end
 
+  it("rule out --diagram, which every rank would write", function()
+    local done = shell.run_chorlua({ "--rendezvous", "meet", "--diagram", "run.txt", support.hello },
+      { env = { PMI_RANK = 0, PMI_SIZE = 2 }, cwd = shell.folder() })
+    support.failed(done, 2, "config: each rank would overwrite the --diagram")
+  end)
+
   it("are refused unless they are numbers", function()
     support.failed(shell.run_chorlua({ "--rendezvous", shell.folder(), support.kvs }, { env = { PMI_RANK = "-1" } }), 1,
       "config: PMI_RANK is '-1', not a whole number")

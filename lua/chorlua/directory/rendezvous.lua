@@ -22,6 +22,9 @@ local function checked_rank(roles, settings)
   elseif rank.index >= #roles then
     settings.reject("rank %d has no role: the roles are %s, from rank 0; start one rank for each role", rank.index,
       text.list(roles))
+  elseif settings.diagram then
+    settings.reject("each rank would overwrite the --diagram with its own part; give --trace run.jsonl, and then run "
+      .. "`chorlua diagram run.*.jsonl`")
   end
   return rank
 end
