@@ -59,6 +59,8 @@ set_target_properties(module PROPERTIES OUTPUT_NAME chorlua PREFIX "")
 add_executable(chorlua ${cli_sources})
 target_link_libraries(chorlua PRIVATE engine ${CHORLUA_HOST_LIBRARIES} PkgConfig::EDIT)
 
+include(cmake/Install.cmake)
+
 if(CHORLUA_TESTS)
   add_subdirectory(spec/engine)
 endif()
