@@ -18,7 +18,7 @@ local commands = {}
 ---@param viewer? integer
 local function show_variables(repl, viewer)
   local session, screen = repl.session, repl.screen
-  local names = session:names()
+  local names = text.sorted_names(session:names())
   if not names[1] then return screen:note("there are no variables yet") end
   local ok, problem = editor.interruptible(function()
     for _, name in ipairs(names) do

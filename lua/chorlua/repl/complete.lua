@@ -100,7 +100,8 @@ local function in_code(before, session)
   if not path then
     local candidates = add(add({}, session.roles, '"%s"'), KEYWORDS)
     add_fields(candidates, session.variables[1].env)
-    return chain, add(add(candidates, text.sorted_names(session.variables[1].locals)), session:names())
+    add(candidates, text.sorted_names(session.variables[1].locals))
+    return chain, add(candidates, text.sorted_names(session:names()))
   end
   local value = look_up(session, path)
   local kind = native.kind(value)

@@ -7,7 +7,7 @@ local entry = {}
 ---@field path string
 ---@field first_line integer
 ---@field declared { name: string, constant: boolean }[] its top-level locals, of which only the last of a name counts
----@field mentioned table<string, true> every word in it, and so every variable that it can reach
+---@field mentioned table<string, true> every word in it, and so every variable that it names
 ---@field code string a function's body; it returns a closure over `declared`, and then the values to show
 ---@field statements string
 
@@ -73,13 +73,13 @@ local function objection(locals, returns)
   end
 end
 
---- A final `return` as a statement that lets a script go on.
+--- A final `return` as a statement that lets a script go on. A mere look at a variable needs none.
 ---@param text string
 ---@param last check.Node
 ---@return string
 local function without_return(text, last)
   local values, before, after = last.values, text:sub(1, last.first - 1), text:sub(last.last + 1)
-  if not values[1] then return before .. after end
+  if not values[1] or not values[2] and values[1].tag == "name" then return before .. after end
   local source = text:sub(last.first + #"return", last.last):gsub("^[ \t]+", "")
   if #values > 1 or values[1].tag ~= "call" then return ("%sdo local _ = %s end%s"):format(before, source, after) end
   return before .. (text:sub(values[1].first, values[1].first) == "(" and ";" or "") .. source .. after

@@ -43,7 +43,8 @@ function Repl:read_line(continues)
     return complete(before, self.session, self.screen:columns())
   end)
   if line then self.line = self.line + 1 end
-  self.done = not line and not interrupted
+  -- On a terminal, Ctrl-D in the middle of an entry ends only the entry.
+  self.done = not line and not interrupted and not (continues and self.input.interactive)
   return line, interrupted
 end
 
@@ -94,6 +95,7 @@ return function(roles, settings)
   while not self.done do
     local line = self.line
     local ok, problem = pcall(self.step, self)
+    if libraries.mend_strings() then screen:note("strings have their methods back, since the REPL needs them") end
     -- If it cannot even read, it would fail for ever.
     if not ok and self.line == line then error(problem, 0) end
     if not ok then screen:error(type(problem) == "table" and problem.usage or verdict.error_text(problem)) end

@@ -5,6 +5,7 @@ local system = require "chorlua.native.system"
 local libraries = {}
 
 local SIGINT = 2
+local STRING_METATABLE = getmetatable("")
 local COPIED = { "coroutine", "debug", "io", "math", "os", "string", "table", "utf8" }
 
 --- Gives a role its own library tables, as a process has. What an entry does to them reaches neither the other roles
@@ -19,6 +20,16 @@ function libraries.copy_into(env, actor)
     env[name] = setmetatable(copy, { __index = env[name] })
   end
   actor.string = env.string
+end
+
+--- The strings' metatable is the one table that entries share with the REPL.
+---@return boolean mended whether an entry had taken their methods away
+function libraries.mend_strings()
+  local ok, format = pcall(function() return ("").format end)
+  if ok and format == string.format then return false end
+  STRING_METATABLE.__index = string
+  debug.setmetatable("", STRING_METATABLE)
+  return true
 end
 
 --- Call it once, before the guards are installed.

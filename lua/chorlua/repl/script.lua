@@ -13,6 +13,7 @@ local NEXT_PART = "  return (function() -- Lua limits the locals and labels of o
 ---@param statements string
 ---@return string
 local function indent(statements)
+  if not statements:find("%S") then return "" end
   if Entry.may_span_lines(statements) then return "  " .. statements:match("^ *(.*)") .. "\n" end
   local least = #statements
   for spaces in ("\n" .. statements):gmatch("\n( *)[^ \n]") do least = math.min(least, #spaces) end

@@ -1,5 +1,6 @@
 --- A live choreography: the roles, each with its own variables, and the entries that have run so far.
 local chor = require "chorlua"
+local choreography = require "chorlua.choreography"
 local editor = require "chorlua.native.editor"
 local Execution = require "chorlua.execution"
 local libraries = require "chorlua.repl.libraries"
@@ -23,7 +24,7 @@ local pack = table.pack
 ---@field private actors chorlua.Actor[]
 ---@field private execution chorlua.Execution
 ---@field private script chorlua.Script where `require` looks
----@field private roots table[] all of the roles' state can be reached from these
+---@field private shared table[] what any entry can reach without naming it
 ---@field private differing table<string, true> the variables that were not the same at every role after the last entry
 local Session = {}
 Session.__index = Session
@@ -43,7 +44,7 @@ end
 function session.new(names, stage)
   local roles = check_roles(names, stage.settings)
   local self = setmetatable({ roles = roles, stage = stage, actors = stage:actors(roles), variables = {}, entries = {},
-    script = { path = session.PATH, text = "", modules = {} }, roots = {}, differing = {} }, Session)
+    script = { path = session.PATH, text = "", modules = {} }, shared = {}, differing = {} }, Session)
   self.execution = Execution.new({ path = session.PATH, chunk_name = "@" .. session.PATH }, roles, stage.settings,
     { mode = Execution.SIMULATED, on_message = stage.on_message })
   for _, actor in ipairs(self.actors) do
@@ -54,7 +55,7 @@ function session.new(names, stage)
     local env, modules = new_environment(self.script)
     libraries.copy_into(env, actor)
     self.variables[position] = Variables.new(env, actor.result)
-    self.roots[position] = { env, modules, self.variables[position].locals, actor.classes }
+    self.shared[position] = { env, modules, actor.classes }
   end
   return self
 end
@@ -64,11 +65,11 @@ function Session:close()
 end
 
 --- The variables that entries have made, at any role.
----@return string[]
+---@return table<string, true>
 function Session:names()
   local names = {}
   for _, variables in ipairs(self.variables) do variables:add_names(names) end
-  return text.sorted_names(names)
+  return names
 end
 
 ---@param name string
@@ -91,16 +92,17 @@ end
 ---@param b any
 ---@return boolean
 local function alike(a, b)
+  if snapshot.same(a, b) then return true end
   if native.kind(a) and native.kind(b) then return tostring(a) == tostring(b) end
   local kind = type(a)
-  return kind == type(b) and (kind ~= "number" and kind ~= "string" and kind ~= "boolean" or snapshot.same(a, b))
+  return kind == type(b) and kind ~= "number" and kind ~= "string" and kind ~= "boolean"
 end
 
 --- Says so when an entry has leaked through a variable. A script may do that too, so it is not refused.
 ---@private
 function Session:note_leaks()
   local differing, new = {}, {}
-  for _, name in ipairs(self:names()) do
+  for name in next, self:names() do
     local copies = self:copies(name)
     for position = 2, #self.roles do
       if not alike(copies[1], copies[position]) then differing[name] = true end
@@ -109,6 +111,7 @@ function Session:note_leaks()
   end
   self.differing = differing
   if not new[1] then return end
+  table.sort(new)
   self.stage.screen:note(("%s now %s from role to role, so branching on %s can diverge")
     :format(text.list(new), new[2] and "differ" or "differs", new[2] and "them" or "it"))
 end
@@ -126,6 +129,21 @@ function Session:show_results()
   end
   if not shown[1] then return end
   self.stage.screen:line(table.concat(shown, table.concat(shown):find("\n") and "\n" or "\t"))
+  if choreography.is(self.actors[1].result[2]) then
+    self.stage.screen:note("it has not run: type its body here, or run its file with :load")
+  end
+end
+
+--- A local that the entry does not name is left out, however large, unless something else leads to it.
+---@private
+---@param entry chorlua.Entry
+---@return chorlua.Snapshot
+function Session:snapshot_for(entry)
+  local roots = { self.shared }
+  for _, variables in ipairs(self.variables) do
+    for name in next, entry.mentioned do roots[#roots + 1] = variables.locals[name] end
+  end
+  return snapshot.take(roots)
 end
 
 --- Runs an entry at every role. It takes effect at all of them, or at none.
@@ -139,7 +157,7 @@ function Session:enter(entry)
   end
   -- A module may have been written or mended since it was last looked for.
   self.script.path, self.script.modules = entry.path, {}
-  local before = snapshot.take(self.roots)
+  local before = self:snapshot_for(entry)
   local outcome = self.stage:perform(self.roles, function()
     return simulation.execute(self.execution, self.actors, { keeps_interrupt = true })
   end)
@@ -147,6 +165,7 @@ function Session:enter(entry)
     local changed = before:restore()
     self.stage:report(self.roles, outcome)
     if changed then self.stage.screen:note("the entry is undone at every role") end
+    self:note_leaks()
     return false
   end
   for position, actor in ipairs(self.actors) do self.variables[position]:keep(entry, actor.result[1]) end
