@@ -209,7 +209,8 @@ static void configure(Editor *editor, int history_size) {
   el_set(line, EL_HIST, history, editor->history);
   el_set(line, EL_PROMPT, give_prompt);
   el_set(line, EL_GETCFN, read_character);
-  el_set(line, EL_ADDFN, "complete", "Complete the word", complete);
+  /* el_set would leak its wide copies of these strings. */
+  el_wset(line, EL_ADDFN, L"complete", L"Complete the word", complete);
   for (size_t i = 0; i < sizeof keys / sizeof *keys; i++) el_set(line, EL_BIND, keys[i][0], keys[i][1], NULL);
   el_source(line, NULL);
   /* After ~/.editrc, since choosing the vi keys there forgets every binding. */

@@ -103,7 +103,8 @@ describe("Ctrl-C stops an entry, and earlier values stay:", function()
     it(case[1], function()
       local repl <close> = terminal.open({ cwd = shell.folder({
         ["body.lua"] = 'return require("chorlua").define("A", function() ' .. RUNS .. "while true do end end)",
-        ["top.lua"] = 'os.execute("echo running"); while true do end; return require("chorlua").define("A", print)',
+        ["top.lua"] = 'io.open("/dev/tty", "w"):write("running"):close(); while true do end\n'
+          .. 'return require("chorlua").define("A", print)',
       }) })
       repl:enter('local kept = c:at("Alice", 42)')
       repl:type(case[2] .. "\r")
