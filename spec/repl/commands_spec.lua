@@ -54,6 +54,14 @@ describe("the REPL's command", function()
     assert.matches("^<svg ", shell.read(cwd .. "/d.svg"))
   end)
 
+  it(":diagram takes up the lifelines again between two failures", function()
+    local cwd = shell.folder()
+    local shown = piped({ 'c:locally("A", error)', 'c:locally("B", error)', ":diagram", ":diagram d.svg" },
+      { cwd = cwd, words = { "repl", "A", "B" } })
+    assert.matches("\n│ +X +B failed at repl:2", shown)
+    assert.equal(4, select(2, shell.read(cwd .. "/d.svg"):gsub('<path d="M%d+ %d+V', "")))
+  end)
+
   it(":diagram says when it has forgotten early messages", function()
     assert.matches("the first 15000 messages are left out.*10,000 times",
       piped({ 'for i = 1, 25000 do c:com("Bob", c:at("Alice", 1)) end', ":diagram" }):sub(-1000))

@@ -102,12 +102,17 @@ end
 ---@type table<string, fun(canvas: chorlua.Canvas, row: chorlua.Row)>
 local ROWS = {}
 
+--- A REPL's roles carry on after a failure, which shows when one of them sends or fails again.
+---@param canvas chorlua.Canvas
+---@param acting integer
+local function carry_on(canvas, acting)
+  if canvas.alive[acting] and not canvas.stopping then return end
+  for role = 1, #canvas.x do canvas.alive[role] = canvas.alive[role] or canvas.y end
+  canvas.stopping = false
+end
+
 function ROWS.arrow(canvas, row)
-  -- A REPL's roles carry on after a failure, which shows when one of them sends again.
-  if canvas.stopping or not canvas.alive[row.from] then
-    for role = 1, #canvas.x do canvas.alive[role] = canvas.alive[role] or canvas.y end
-    canvas.stopping = false
-  end
+  carry_on(canvas, row.from)
   local from, to, y = canvas.x[row.from], canvas.x[row.to], canvas.y + 28
   local middle, heading, ink = (from + to) // 2, from < to and 1 or -1, colour(row.from)
   local width, neighbour = words_width(row), canvas.x[row.from + heading]
@@ -138,6 +143,7 @@ function ROWS.close(canvas, row)
 end
 
 function ROWS.failure(canvas, row)
+  if row.cause then carry_on(canvas, row.role) end
   local x, y, width, height = canvas.x[row.role], canvas.y + 16, note_width(row), #row.lines * NOTE_LINE + 12
   local left = math.max(MARGIN, math.min(x - width // 2, canvas.width - MARGIN - width))
   local ink = row.cause and RED or FAINT

@@ -75,8 +75,9 @@ return function(picture, write)
   emit(background(0))
   local stopping = false
   for _, row in ipairs(picture.rows) do
-    -- A REPL's roles carry on after a failure, which shows when one of them sends again.
-    if row.kind == "arrow" and (stopping or ended[row.from]) then ended, stopping = {}, false end
+    -- A REPL's roles carry on after a failure, which shows when one of them sends or fails again.
+    local acting = row.kind == "arrow" and row.from or row.cause and row.role
+    if acting and (stopping or ended[acting]) then ended, stopping = {}, false end
     local cells = background(row.depth)
     if row.kind == "arrow" then
       arrow(cells, x[row.from], x[row.to], x[row.from + (row.from < row.to and 1 or -1)], row.text)
