@@ -35,6 +35,16 @@ for _, mode in ipairs(modes.all) do
       end
     end)
 
+    it("runs with any of its standard streams closed", function()
+      local script = shell.script(
+        'return chor.define({ "A", "B" }, function(c) print(c:bcast(c:at("A", 1))) return 7 end)')
+      for _, closing in ipairs({ "<&-", ">&-", "2>&-", "<&- >&- 2>&-" }) do
+        local done = shell.run(
+          words({ "sh", "-c", 'exec "$@" ' .. closing, "sh", shell.chorlua }, mode.flags, { script }))
+        assert.same({ 7, "" }, { done.status, done.stderr }, closing)
+      end
+    end)
+
     it("starts each line with its role, keeps lines whole, and keeps cause before effect", function()
       local body = [[
         return chor.define({ "A", "B" }, function(c)

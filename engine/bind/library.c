@@ -1,6 +1,8 @@
 #include "bind/library.h"
 
+#include <fcntl.h>
 #include <lauxlib.h>
+#include <unistd.h>
 
 #include "bind/modules.h"
 
@@ -23,7 +25,15 @@ static int load_file(lua_State *L) {
   return 1;
 }
 
+/* Otherwise a socket would take the number of a closed standard stream: output would go into it, and libuv aborts when
+ * it closes one. Opened the wrong way round, each still fails as a closed stream does. */
+static void fill_closed_streams(void) {
+  for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+    if (fcntl(fd, F_GETFD) < 0) (void)!open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+}
+
 void library_preload(lua_State *L) {
+  fill_closed_streams();
   luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_PRELOAD_TABLE);
   luaL_setfuncs(L, NATIVE_MODULES, 0);
   for (const LibraryFile *file = LIBRARY_FILES; file->name; file++) {
