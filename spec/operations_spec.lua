@@ -101,6 +101,7 @@ for _, mode in ipairs(modes.all) do
       mode.refuses(ABC, "ownership", function(c) c:flatten("C", nested(c)) end)
       mode.fails(ABC, function(c) c:flatten("A", nested(c)) end, "ownership:", "located at B")
       mode.fails(ABC, function(c) c:flatten("A", c:at("A", 1)) end, "ownership:", "a plain number")
+      mode.refuses(ABC, "ownership", function(c) c:flatten(ABC, c:at(ABC, c:at("A", 5))) end)
     end)
 
     it("match sends only the tag, to roles that lack it, and returns what the arm does", function()

@@ -4,6 +4,8 @@ local text = require "chorlua.text"
 
 local refuse = context.refuse
 
+local INNER_LAYER = "inside the outer value, c:flatten"
+
 ---@param value any
 ---@return boolean
 local function is_case(value)
@@ -41,11 +43,13 @@ return function(engine)
   end
 
   function derived.flatten(c, roles, v)
-    engine.roles(c, roles)
+    local everyone = #engine.roles(c, roles) == #c:census()
     engine.expect_owners(c, v, roles, "c:flatten")
+    -- A refusal that the whole census can see comes outside the enclave, where pcall can catch it.
+    if everyone then engine.expect_owners(c, v(c), roles, INNER_LAYER) end
     return c:enclave(roles, function(h)
       local inner = v(h)
-      engine.expect_owners(h, inner, roles, "inside the outer value, c:flatten")
+      engine.expect_owners(h, inner, roles, INNER_LAYER)
       return inner(h)
     end)
   end
