@@ -85,6 +85,11 @@ static int current_actor(lua_State *L) {
   return 1;
 }
 
+static int blame_user(lua_State *L) {
+  site_reattribute(L);
+  return 1;
+}
+
 /* act(actor, mode, fn, ...) -> as pcall. With mode 0, fn runs outside any run. */
 static int act(lua_State *L) {
   unsigned mode = (unsigned)luaL_checkinteger(L, 2);
@@ -98,7 +103,9 @@ static int act(lua_State *L) {
   context_swap_actors(L);
   lua_replace(L, 1);
   context->acting = (Acting){NULL, 1, mode};
-  bool ok = lua_pcall(L, lua_gettop(L) - 3, LUA_MULTRET, 0) == LUA_OK;
+  lua_pushcfunction(L, blame_user);
+  lua_replace(L, 2);
+  bool ok = lua_pcall(L, lua_gettop(L) - 3, LUA_MULTRET, mode ? 2 : 0) == LUA_OK;
   context->acting = before;
   luaL_checkstack(L, 4, NULL);
   lua_pushvalue(L, 1);

@@ -135,10 +135,9 @@ static void add_path(lua_State *L, luaL_Buffer *path, const Level *level) {
 static void refuse(lua_State *L, const Level *level, const char *culprit, const char *advice) {
   luaL_Buffer path;
   luaL_buffinit(L, &path);
-  if (level) luaL_addstring(&path, " at ");
   add_path(L, &path, level);
   luaL_pushresult(&path);
-  lua_pushfstring(L, "serialize: %s%s; %s", culprit, lua_tostring(L, -1), advice);
+  lua_pushfstring(L, "serialize: %s%s%s; %s", culprit, lua_rawlen(L, -1) ? " at " : "", lua_tostring(L, -1), advice);
   lua_error(L);
 }
 

@@ -38,6 +38,16 @@ static int return_results(lua_State *L, int status, lua_KContext unused) {
   return lua_gettop(L);
 }
 
+/* Lua names a function with a bad argument after the replacement's variable, or not at all. */
+static void name_culprit(lua_State *L) {
+  static const char *const unnamed[] = {" to 'original' (", " to '?' ("};
+  for (size_t i = 0; i < 2 && lua_type(L, -1) == LUA_TSTRING; i++) {
+    const char *message = lua_tostring(L, -1);
+    if (strstr(message, unnamed[i]))
+      luaL_gsub(L, message, unnamed[i], lua_pushfstring(L, " to '%s' (", lua_tostring(L, lua_upvalueindex(NAME))));
+  }
+}
+
 static int call_replacement(lua_State *L, Context *context) {
   lua_pushvalue(L, lua_upvalueindex(REPLACEMENT));
   context_push_actor(L, context);
@@ -45,6 +55,7 @@ static int call_replacement(lua_State *L, Context *context) {
   lua_rotate(L, 1, 3);
   if (lua_pcall(L, lua_gettop(L) - 1, LUA_MULTRET, 0) == LUA_OK) return lua_gettop(L);
   site_reattribute(L);
+  name_culprit(L);
   return lua_error(L);
 }
 

@@ -18,7 +18,9 @@ local Choreography = { __name = "chorlua.choreography" }
 ---@return chorlua.Choreography
 function choreography.define(roles, body)
   if type(roles) == "string" then roles = { roles } end
-  if type(roles) ~= "table" or #roles == 0 or type(body) ~= "function" then
+  if type(roles) == "table" and next(roles) == nil then
+    context.refuse("config", "chor.define needs at least one role, but the list is empty")
+  elseif type(roles) ~= "table" or #roles == 0 or type(body) ~= "function" then
     context.refuse("config", 'chor.define takes roles and a function, as in chor.define({ "A", "B" }, function(c) end)')
   end
   local names, seen = {}, {}

@@ -77,4 +77,9 @@ function chor.run(subject, options)
   return require("chorlua.embedded")(subject, options)
 end
 
+-- Behind a C function, so that after a tail call an error still finds the user's line.
+for _, name in ipairs({ "define", "param", "case", "serializable", "terminal" }) do
+  chor[name] = guard.wrap("chor." .. name, chor[name])
+end
+
 return chor

@@ -24,9 +24,10 @@ end
 ---@param actor chorlua.Actor
 ---@return string
 local function terms_of(execution, program, actor)
-  local modules = text.sorted_names(actor.modules or {})
-  for i, name in ipairs(modules) do
-    modules[i] = ("%s %016x"):format(name, codec.hash(program.script.modules[name].text or ""))
+  local modules = {}
+  for _, name in ipairs(text.sorted_names(actor.modules or {})) do
+    local module = program.script.modules[name]
+    if module.beside then modules[#modules + 1] = ("%s %016x"):format(name, codec.hash(module.text or "")) end
   end
   local terms = {
     "the roles differ", "{" .. table.concat(execution.roles, ", ") .. "}",

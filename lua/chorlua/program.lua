@@ -64,6 +64,14 @@ local function run_top_level(script, env)
   return result
 end
 
+---@param script chorlua.Script
+---@return string text with that of the modules that it has required
+local function all_text(script)
+  local texts = { script.text }
+  for _, module in next, script.modules do texts[#texts + 1] = module and module.text or nil end
+  return table.concat(texts, "\n")
+end
+
 --- Gives the actor its body. Call it with the guards installed.
 ---@param actor chorlua.Actor
 ---@param mode integer
@@ -74,7 +82,7 @@ function Program:load(actor, mode)
   if not loaded then
     local env, modules = actors.outside(new_environment, self.script)
     local returned = actors.as(actor, mode | context.LOADING, run_top_level, self.script, env)
-    parameters.check_given(actor.parameters, self.script.text)
+    if next(self.params) then parameters.check_given(actor.parameters, all_text(self.script)) end
     loaded = setmetatable({ roles = returned.roles, body = returned.body, script = self.script, params = self.params },
       getmetatable(returned))
     actor.modules = modules
