@@ -48,7 +48,7 @@ describe("a role that is killed", function()
     end)
   end
 
-  it("ends a role that is waiting for another program", function()
+  it("ends a role that is waiting for another program #alarm", function()
     -- The program ends once the role is gone.
     local step = [[A = function() os.execute("while kill -0 $PPID 2>/dev/null; do sleep 0.2; done") end]]
     local a, _, c = ready(stage.roles("ABC", script_with(step)))
@@ -67,7 +67,7 @@ describe("a role that is killed", function()
   it("ends a role that is held up in sending to it", function()
     local a, b = stage.roles("AB", shell.script(([[return chor.define({ "A", "B" }, function(c)
       c:locally("B", function() print("ready"); (%s)() end)
-      while true do c:com("B", c:at("A", ("x"):rep(1 << 20))) end
+      while true do c:com("B", c:at("A", ("x"):rep(1024):rep(1024))) end
     end)]]):format(SLEEP)))
     b:await("ready")
     stage.sleep(0.3)

@@ -37,14 +37,14 @@ describe("back-pressure", function()
       local total = 0
       c:locally("B", function() os.execute("sleep 2") end)
       for i = 1, 1500 do
-        local got = c:com("B", c:locally("A", function() return ("%16d"):format(i):rep(1 << 16) end))
+        local got = c:com("B", c:locally("A", function() return ("%16d"):format(i):rep(256):rep(256) end))
         c:locally("B", function(h) total = total + #got(h) end)
       end
       c:parallel(function() print(total, io.open("/proc/self/status"):read("a"):match("VmHWM:%s*(%d+) kB")) end)
     end)]]
     -- AddressSanitizer would otherwise hold on to 256 MiB of freed memory.
     local env = { ASAN_OPTIONS = (os.getenv("ASAN_OPTIONS") or "") .. ":quarantine_size_mb=4" }
-    local launcher = stage.start({ shell.chorlua, script }, { env = env, timeout = 120 })
+    local launcher = stage.start({ shell.chorlua, script }, { env = env })
     local output = launcher:succeeds()
     for role, total in pairs({ A = 0, B = 1500 << 20 }) do
       local peak = tonumber(output:match(("%%[%s%%] %d\t(%%d+)\n"):format(role, total)))
@@ -52,9 +52,9 @@ describe("back-pressure", function()
     end
   end)
 
-  it("lets roles send each other large values at once, in pairs and in a ring", function()
+  it("lets roles send each other large values at once, in pairs and in a ring #bulk", function()
     local launcher = stage.chorlua(shell.script [[return chor.define({ "A", "B", "C" }, function(c)
-      local own = c:parallel(function(_, role) return role:rep(12 << 20) end)
+      local own = c:parallel(function(_, role) return role:rep(1024):rep(12 << 10) end)
       local all = c:allgather(own)
       local at_b, at_c, at_a = c:com("B", own.A), c:com("C", own.B), c:com("A", own.C)
       local got, from = { A = at_a, B = at_b, C = at_c }, { A = "C", B = "A", C = "B" }

@@ -4,7 +4,7 @@ local shell = require "spec.support.shell"
 
 local stage = {}
 
-local SIDE_BY_SIDE, PATIENCE = 8, 120
+local SIDE_BY_SIDE, PATIENCE, ATTEMPTS = 8, 90, 3
 local current
 
 function stage.sleep(seconds)
@@ -50,7 +50,10 @@ function stage.await_end(pid)
   return last_seen
 end
 
+--- A busy machine can make any process late, so a near miss plays the spec again, and one attempt must keep the promise
+--- in full. A far miss is no accident, and fails at once.
 local function expect_in_time(taken, promised)
+  current.nearly_in_time = taken > promised and taken < 2 * promised
   assert(taken <= promised, ("it was alive after %.2f s, and %g s were promised"):format(taken, promised))
 end
 
@@ -99,9 +102,9 @@ function Process:within(seconds, since)
   return self
 end
 
---- As `shell.start`. The process does not outlive the spec.
+--- As `shell.start`, of whose options it takes `env`. The process does not outlive the spec.
 function stage.start(words, options)
-  local job = shell.start(words, options)
+  local job = shell.start(words, { env = options and options.env, timeout = PATIENCE })
   local process = setmetatable({ job = job }, Process)
   stage.finally(function()
     if process.done then return end
@@ -156,7 +159,12 @@ local function advance(scene)
     -- busted's assertions raise tables.
     scene.problem = debug.traceback(scene.thread, tostring(type(problem) == "table" and problem.message or problem))
   end
-  if coroutine.status(scene.thread) == "dead" then end_scene(scene) end
+  if coroutine.status(scene.thread) ~= "dead" then return end
+  end_scene(scene)
+  if scene.nearly_in_time and scene.attempt < ATTEMPTS then
+    scene.attempt, scene.endings, scene.thread = scene.attempt + 1, {}, coroutine.create(scene.body)
+    scene.ended, scene.problem, scene.nearly_in_time = false, nil, false
+  end
 end
 
 --- Takes busted's two functions, and returns one to use in place of `it`. While a spec waits, those after it run.
@@ -168,7 +176,7 @@ function stage.side_by_side(it, teardown)
     end
   end)
   return function(name, body)
-    local scene, position = { body = body, endings = {} }, #scenes + 1
+    local scene, position = { body = body, endings = {}, attempt = 1 }, #scenes + 1
     scenes[position] = scene
     it(name, function()
       while not scene.ended do

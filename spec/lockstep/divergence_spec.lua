@@ -24,7 +24,7 @@ describe("a fingerprint", function()
 
   it("stops a message from the same line to other roles", function()
     ways.fails(leaking("ABC", [[local x = c:com(leak and { "B", "C" } or "B", c:at("A", 1))
-      c:locally("B", function(h) print(x(h)) end)]]), "AB", { "divergence: ", "or with other roles" })
+      print(c:bcast(c:narrow("B", x)))]]), "ABC", { "divergence: ", "or with other roles" })
   end)
 
   it("of an enclave is seeded from the scope around it", function()
@@ -109,7 +109,7 @@ describe("roles that can never go on", function()
   end)
 
   it("are told within two seconds if one keeps sending to a role that has finished", function()
-    reported("AB", 'while leak do c:com("B", c:at("A", ("x"):rep(1 << 16))) end',
+    reported("AB", 'while leak do c:com("B", c:at("A", ("x"):rep(256):rep(256))) end',
       "A waits to send to B at %S*case.lua:2, but B has finished")
   end)
 
@@ -128,7 +128,7 @@ describe("roles that can never go on", function()
   it("do not include a sender that is held up by a receiver who waits for a slow third", function()
     local launcher = stage.chorlua(shell.script(ways.of("ABC", [[
       c:com("B", c:locally("C", function() os.execute("sleep 2.5") end))
-      c:com("B", c:at("A", ("x"):rep(16 << 20)))
+      c:com("B", c:at("A", ("x"):rep(1024):rep(16 << 10)))
       print(c:bcast(c:at("A", "late")))]])))
     assert.matches("%[C%] late", launcher:succeeds())
   end)

@@ -28,7 +28,7 @@ describe("the limit on a message's size", function()
   end)
 
   it("is enforced by a receiver whose limit is lower than the sender's", function()
-    local script, port = shell.script(sending('return ("x"):rep(8 << 20)')), shell.free_ports(2)
+    local script, port = shell.script(sending('return ("x"):rep(1024):rep(8 << 10)')), shell.free_ports(2)
     local a = shell.start({ shell.chorlua, "--role", "A", "--port", port, script })
     local b = shell.run_chorlua({ "--role", "B", "--port", port, "--max-message", "1K", script })
     for _, done in ipairs({ a:wait(), b }) do
