@@ -236,7 +236,8 @@ describe("checking sums", function()
   faulty("refuses a value that is no case", "c:match(a, {}) -- match!")
 
   clean("needs no arm for a tag that cannot occur", PICK .. [[
-    c:match(c:locally("A", function() return chor.case(({ "x", "y", "z" })[math.random(2)]) end), { x = print, y = print })
+    c:match(c:locally("A", function() return chor.case(({ "x", "y", "z" })[math.random(2)]) end),
+      { x = print, y = print })
     if c:bcast(c:locally("A", function(h) return v(h).tag ~= "two" end)) then
       c:match(v, { one = print, many = print })
     end

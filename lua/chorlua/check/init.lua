@@ -26,7 +26,8 @@ function check.before_run(path, sets)
   local script = source.read(path)
   if not script then return true end
   local result, analysis = check.script(path, script, { sets = sets })
-  io.stderr:write(text.findings(result.findings), analysis.complete and "" or text.remarks(result.unchecked, "not checked"))
+  io.stderr:write(text.findings(result.findings))
+  if not analysis.complete then io.stderr:write(text.remarks(result.unchecked, "not checked")) end
   return not result.findings[1]
 end
 

@@ -33,7 +33,8 @@ return {
     local reports, analyses = command.analyse(paths, options.set, true)
     local all = reports[1].findings[1] and {} or listings(analyses[1].outlines, options.role)
     io.stdout:write(table.concat(all, "\n"))
-    io.stderr:write(report_text.findings(reports[1].findings), report_text.remarks(reports[1].unchecked, "not projected"))
+    io.stderr:write(report_text.findings(reports[1].findings))
+    io.stderr:write(report_text.remarks(reports[1].unchecked, "not projected"))
     return all[1] and 0 or 1
   end,
 }

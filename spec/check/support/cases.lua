@@ -36,7 +36,10 @@ function cases.clean(name, body, left, modules)
   busted.it(name, function()
     local path, report = examine(body, modules)
     assert.same({}, report.findings)
-    for _, input in ipairs(INPUTS) do chor.simulate(path, { stdin = (body:find("ask%(") or body:find('read%("n')) and { A = input } or nil }) end
+    local reads = body:find("ask%(") or body:find('read%("n')
+    for _, input in ipairs(reads and INPUTS or { "" }) do
+      chor.simulate(path, { stdin = reads and { A = input } or nil })
+    end
     assert.equal(left or 0, #report.left)
   end)
 end

@@ -1,5 +1,5 @@
---- Makes random choreographies that are right by construction, and can plant one fault in a branch that a run takes only
---- if A's first argument is "rare".
+--- Makes random choreographies that are right by construction, and can plant one fault in a branch that a run takes
+--- only if A's first argument is "rare".
 local ROLES = { "A", "B", "C", "D" }
 
 local PRELUDE = [[
@@ -157,8 +157,9 @@ local NESTED = {
     g:bind(s, { owner }, '%s:flatten("%s", %s)', s.token, owner, nested)
   end,
   function(g, s, v, owner)
-    g:say('%s:match(%s:locally("%s", function(h) return chor.case(%s(h) %% 2 == 0 and "even" or "odd", 1) end), {',
-      s.token, s.token, owner, v.name)
+    -- With a constant for a tag, one arm would be code that no input reaches.
+    g:say('%s:match(%s:locally("%s", function(h) local n = %s(h) + math.random(2)', s.token, s.token, owner, v.name)
+    g:say('return chor.case(n %% 2 == 0 and "even" or "odd", 1) end), {')
     for _, tag in ipairs({ "even", "odd" }) do
       local arm, payload = inner(s), g:name("payload")
       g:say("%s = function(_, %s)", tag, payload)
@@ -171,7 +172,8 @@ local NESTED = {
   function(g, s, _, owner)
     local body = inner(s)
     g:say("do")
-    local some = g:bind(body, { owner }, '%s:some(%s:locally("%s", function() return math.random(2) == 1 and 1 or nil end))',
+    local some = g:bind(body, { owner },
+      '%s:some(%s:locally("%s", function() return math.random(2) == 1 and 1 or nil end))',
       s.token, s.token, owner)
     g:say("if %s then", some.name)
     g:block(body)

@@ -2,6 +2,7 @@
 local chor = require "chorlua"
 local check = require "chorlua.check"
 local generate = require "spec.check.support.generate"
+local generate_for_engine = require "spec.support.generate"
 local lfs = require "lfs"
 local mutate = require "spec.check.support.mutate"
 local shell = require "spec.support.shell"
@@ -87,6 +88,12 @@ function measure.generated(seed)
     elsewhere = elsewhere or finding.line ~= fault.line
   end
   return check.script("right.lua", right), found and not elsewhere
+end
+
+--- Whether a choreography from the generator that tests the engine is found clean, with every read proved.
+function measure.reference(seed)
+  local report = check.script("right.lua", generate_for_engine(seed).source)
+  return not (report.findings[1] or report.unchecked[1] or report.left[1])
 end
 
 --- Parses every Lua file below the folders on the module path. Returns how many, and the paths that fail.

@@ -23,7 +23,9 @@ return function(text)
   local function source(node) return text:sub(node.first, node.last) end
   local function replace(fault, node, words)
     local mutant = text:sub(1, node.first - 1) .. words .. text:sub(node.last + 1)
-    if load(mutant) then table.insert(mutants, { fault = fault, line = syntax.line(file, node.first), text = mutant }) end
+    if load(mutant) then
+      table.insert(mutants, { fault = fault, line = syntax.line(file, node.first), text = mutant })
+    end
   end
   for _, call in ipairs(calls) do roles[#roles + 1] = TAKES_ROLES[call.method] and call.arguments[1] or nil end
   for _, call in ipairs(calls) do

@@ -1,4 +1,6 @@
 --- Calls whatever can be called. `m.node` is the call.
+local deadlines = require "chorlua.check.analysis.deadlines"
+local idioms = require "chorlua.check.analysis.idioms"
 local memory = require "chorlua.check.analysis.memory"
 local opaque = require "chorlua.check.analysis.opaque"
 local operators = require "chorlua.check.analysis.operators"
@@ -7,6 +9,7 @@ local premises = require "chorlua.check.analysis.premises"
 local recursion = require "chorlua.check.analysis.recursion"
 local shortcuts = require "chorlua.check.analysis.shortcuts"
 local statements = require "chorlua.check.analysis.statements"
+local upkeep = require "chorlua.check.analysis.upkeep"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
 
@@ -44,18 +47,26 @@ local function invoke(m, closure, arguments, summary)
   local varargs = values.from(arguments, #func.parameters + 1)
   varargs.ragged = arguments.ragged
   local frame = { cells = cells, varargs = varargs, returns = paths.target(m), labels = {}, closers = {} }
-  local step = m.outline:add(m, "call", { {}, closure = closure, arguments = arguments, summary = summary })
-  m.frame, m.calls = frame, { node = node, parent = m.calls, depth = depth }
-  closure.activation = { history = m.history, depth = outer and outer.depth + 1 or 1, started = (outer or {}).started or m.steps }
+  local step = m.outline:add(m, "call", { {}, closure = closure, arguments = arguments, summary = summary,
+    direct = not m.library_calls[node] })
+  m.frame, m.calls = frame, { node = node, parent = m.calls, depth = depth, closure = closure, outer = outer }
+  closure.activation = { history = m.history, depth = outer and outer.depth + 1 or 1,
+    started = (outer or {}).started or m.steps }
   m.outline:inside(step and step[1], function() statements.block(m, func.body) end)
   -- Nothing follows the choreography itself, so its ways out need not be joined.
   local results = closure == m.main and depth == 1 and NONE or paths.gather(m, frame.returns)
   m.finished = m.finished or closure == m.main and (not m.dead or frame.returns[1] ~= nil)
   m.frame, m.calls, m.node, closure.activation = outer_frame, m.calls.parent, node, outer
   note_optional(func, results)
+  if node.tag == "call" and not m.dead and not m.library_calls[node] then
+    m.sealing[node] = m.sealing[node] ~= false and values.is_sealed(results[1]) and idioms.returns_sealed(m, func)
+  end
   shortcuts.note(m, func, m.steps - steps, m.contacts - contacts)
   return results
 end
+
+---@type check.Invoke
+local function invoke_in_time(m, closure, arguments) return deadlines.call(m, closure, arguments, invoke) end
 
 ---@param m check.Machine
 ---@param builtin table
@@ -85,8 +96,9 @@ local function call(m, callee, arguments)
   m:step(m.node)
   if callee_kind == "closure" then
     if callee.activation then return recursion.call(m, callee, arguments, invoke) end
-    return shortcuts.take(m, callee, arguments) or invoke(m, callee, arguments)
+    return shortcuts.take(m, callee, arguments) or upkeep.run(m, invoke_in_time, callee, arguments)
   elseif callee_kind == "builtin" then
+    m.library_calls[m.node] = true
     return call_builtin(m, callee, arguments, 1)
   elseif callee_kind == "choice" then
     return paths.split(m, callee, function(leaf) return call(m, leaf, arguments) end)

@@ -2,6 +2,7 @@
 --- Testing whether there is a located value at all is right, and is told apart here.
 local Cast = require "chorlua.check.analysis.roles"
 local gates = require "chorlua.check.analysis.gates"
+local idioms = require "chorlua.check.analysis.idioms"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
 
@@ -35,15 +36,16 @@ local function may_be_answer(content)
   return is_answer(content) or kind(content) == "unknown" and (content.optional or not content.type)
 end
 
---- Whether the source alone shows that an expression is the result of an operation that always gives one.
----@param m check.Machine
----@param node check.Node
+---@param content check.Value
 ---@return boolean
-local function always_sealed(m, node)
-  if node.tag == "parenthesis" then return always_sealed(m, node.inner) end
-  if node.tag ~= "name" then return m.sealing[node] or false end
-  local variable = node.variable
-  return not variable.reassigned and variable.initial ~= nil and always_sealed(m, variable.initial)
+local function may_be_false(content)
+  return content == false or kind(content) == "unknown" and content.type == "boolean"
+end
+
+---@param leaf check.Value
+---@return boolean
+local function holds_verdict(leaf)
+  return values.is_sealed(leaf) and not leaf.optional and may_hold(leaf, may_be_false)
 end
 
 ---@param m check.Machine
@@ -62,19 +64,23 @@ end
 ---@param value check.Value
 ---@param node check.Node the expression that gave the value
 ---@param presence? boolean the test is of the sort that usually asks whether a value was given at all
+---@return boolean? wrong it is surely a finding
 function conditions.tested(m, value, node, presence)
   value = gates.resolve(m, value)
   local sealed = not values.any(value, is_plain) and values.leaves(value)[1]
-  local certain = sealed and always_sealed(m, node)
-  if not (certain or sealed and not sealed.optional
+  local certain = sealed and idioms.always_sealed(m, node) and (not presence or may_hold(sealed, may_be_answer))
+  if not presence and values.any(value, holds_verdict) and idioms.is_flag(node) then
+    sealed, certain = values.leaves((values.only(value, holds_verdict)))[1], true
+  end
+  if not (certain or sealed and not sealed.optional and not idioms.guards_use(node)
       and may_hold(sealed, (presence or node.tag == "index") and is_answer or may_be_answer)) then
-    m.ledger.passed.condition[node] = true
-    return
+    return verdicts.pass(m, "condition", node)
   end
   local outer = m.node
   m.node = node
   report(m, "condition", sealed, "a test sees only its wrapper, which is never false or nil", certain)
   m.node = outer
+  return certain
 end
 
 ---@param value check.Value
@@ -88,7 +94,8 @@ end
 ---@param m check.Machine
 ---@param left check.Value
 ---@param right check.Value
-function conditions.compared(m, left, right)
+---@param equal check.Truth
+function conditions.compared(m, left, right, equal)
   local node = m.node
   local subject, object = node.left, node.right
   local sealed, other = sealed_or_nil(left), right
@@ -98,9 +105,14 @@ function conditions.compared(m, left, right)
   local by_identity = sealed and (other == left or other == nil or values.any(other, function(leaf)
     return values.is_object(leaf) and not values.is_sealed(leaf)
   end))
+  -- Before a loop's first round a variable has some start value. That it is plain excuses nothing, unless it matches:
+  -- then it is a sentinel, which stands where a located value otherwise would.
+  local starts = not sealed and equal == false and not kind(other) and not kind(right)
+    and (type(other) == type(right) or other == nil or right == nil)
+  if starts and (object.tag == "constant" or subject.tag == "constant") then return end
   if not sealed or by_identity then return verdicts.pass(m, "comparison") end
   report(m, "comparison", sealed, "`" .. node.operator .. "` compares its wrapper and not what it holds",
-    always_sealed(m, subject) and type(other) ~= "table")
+    idioms.always_sealed(m, subject) and type(other) ~= "table")
 end
 
 --- Checks a look-up in a table with these keys.
@@ -112,6 +124,14 @@ function conditions.looked_up(m, key, keys)
   -- The keys are sorted, with objects last.
   if not known or known[1] == nil or type(known[#known]) == "table" then return verdicts.pass(m, "comparison") end
   report(m, "comparison", key, "its wrapper is looked up and not what it holds", false)
+end
+
+--- Checks `tonumber`, which gives nil for a located value and refuses nothing.
+---@param m check.Machine
+---@param value check.Value no choice
+function conditions.converted(m, value)
+  if not values.is_sealed(value) then return verdicts.pass(m, "comparison") end
+  report(m, "comparison", value, "tonumber sees only its wrapper, and gives nil", false)
 end
 
 return conditions

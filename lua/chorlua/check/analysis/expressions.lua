@@ -4,6 +4,7 @@ local gates = require "chorlua.check.analysis.gates"
 local memory = require "chorlua.check.analysis.memory"
 local operators = require "chorlua.check.analysis.operators"
 local paths = require "chorlua.check.analysis.paths"
+local premises = require "chorlua.check.analysis.premises"
 local tables = require "chorlua.check.analysis.tables"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
@@ -48,6 +49,17 @@ end
 ---@return boolean
 local function may_be_false(leaf) return not leaf or values.kind(leaf) == "unknown" end
 
+--- What a value is, given whether it counts as true.
+---@param leaf check.Value
+---@param truth boolean
+---@return check.Value
+local function narrowed(leaf, truth)
+  if values.kind(leaf) ~= "unknown" or not leaf.type then return leaf end
+  if leaf.type == "boolean" and (truth or not leaf.optional) then return truth end
+  if truth or leaf.type == "boolean" then return leaf end
+  return nil
+end
+
 --- `and` and `or`. In `x and v or w`, nobody means to test `v`.
 ---@param m check.Machine
 ---@param node check.Node
@@ -62,7 +74,8 @@ local function logical(m, node, is_condition)
     left = expressions.condition(m, node.left, is_or and not is_condition)
   end
   local function keep()
-    return values.one((values.only(gates.resolve(m, left), is_or and function(leaf) return leaf end or may_be_false)))
+    local kept = values.only(gates.resolve(m, left), is_or and function(leaf) return leaf end or may_be_false)
+    return values.one(gates.map(m, kept, function(leaf) return narrowed(leaf, is_or) end))
   end
   local function go_on() return values.one((is_condition and expressions.condition or evaluate)(m, node.right)) end
   return paths.fork(m, gates.truth(m, left), is_or and keep or go_on, is_or and go_on or keep, node.left)[1]
@@ -79,7 +92,8 @@ function expressions.condition(m, node, presence)
   while inner.tag == "parenthesis" do inner = inner.inner end
   if inner.tag == "logical" then return logical(m, inner, not presence) end
   local value = evaluate(m, node)
-  conditions.tested(m, value, inner, presence)
+  -- Such a loop never ends as it is written, and what follows it should be checked too.
+  if conditions.tested(m, value, inner, presence) and inner.ends_loop then return values.unknown("boolean") end
   return value
 end
 
@@ -137,8 +151,8 @@ function ONE.binary(m, node)
   local operator, left, right = node.operator, evaluate(m, node.left), evaluate(m, node.right)
   m.node = node
   if operator == "==" or operator == "~=" then
-    conditions.compared(m, gates.resolve(m, left), gates.resolve(m, right))
     local equal = operators.equal(m, left, right)
+    conditions.compared(m, gates.resolve(m, left), gates.resolve(m, right), equal)
     if operator == "==" then return equal end
     return gates.negate(equal)
   end
@@ -172,7 +186,9 @@ function MANY.call(m, node)
   return paths.split(m, callee, function(object)
     local list = values.prepend(object, arguments)
     list.ragged = arguments.ragged
-    return call(m, operators.index(m, object, node.method), list)
+    local method = operators.index(m, object, node.method)
+    if values.kind(object) == "token" and method == nil then return premises.no_operation(m, node.method) end
+    return call(m, method, list)
   end)
 end
 

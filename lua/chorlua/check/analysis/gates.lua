@@ -1,4 +1,5 @@
 --- Gates: conditions that are not known, and what the current path has found out about them.
+local ranges = require "chorlua.check.analysis.ranges"
 local values = require "chorlua.check.analysis.values"
 
 local kind = values.kind
@@ -19,6 +20,21 @@ function gates.negate(truth)
   return negation
 end
 
+--- Whether a number is a constant, as far as its range and the values that it is not can tell.
+---@param m check.Machine
+---@param subject check.Unknown
+---@param constant number
+---@return boolean?
+local function is_number(m, subject, constant)
+  local range = ranges.of(m, subject)
+  if ranges.beyond(range, constant, true) or ranges.beyond(range, constant, false) then return false end
+  if not subject.whole or range.high * 1.0 - range.low >= ranges.FEW then return nil end
+  for other = math.ceil(range.low), math.floor(range.high) do
+    if other ~= constant and m.facts.slots[gates.equal(subject, other)] ~= false then return nil end
+  end
+  return true
+end
+
 ---@param m check.Machine
 ---@param gate check.Truth
 ---@return boolean? holds nil when the path leaves it open
@@ -36,6 +52,11 @@ local function known(m, gate)
     fact = m.facts.slots[gate.subject]
     if type(fact) == "table" then return fact.value == gate.constant end
     if fact == not gate.constant then return false end
+    if type(gate.constant) == "number" then return is_number(m, gate.subject, gate.constant) end
+  elseif gate.limit then
+    fact = m.facts.slots[gate.bounded]
+    local exact = type(fact) == "table" and type(fact.value) == "number" and { low = fact.value, high = fact.value }
+    return ranges.beyond(exact or ranges.of(m, gate.bounded), gate.limit, gate.upward)
   elseif gate.test then
     local test = known(m, gate.test)
     if test ~= nil then return known(m, gate[test and "yes" or "no"]) end
@@ -56,6 +77,8 @@ function gates.assume(m, gate, holds)
   m.store:write(m.facts, gate, holds)
   if gate.subject and holds then
     m.store:write(m.facts, gate.subject, { value = gate.constant })
+  elseif gate.limit then
+    ranges.narrow(m, gate.bounded, gate.limit, gate.upward, holds)
   elseif gate.test then
     if known(m, gate.yes) == not holds then gates.assume(m, gate.test, false) end
     if known(m, gate.no) == not holds then gates.assume(m, gate.test, true) end
@@ -114,8 +137,7 @@ local function truth_of(value)
   else
     local gate = values.derive(value.gate, values.id(yes) .. (value.sure and "!" or "?") .. values.id(no), "boolean")
     local count = parts(value.gate) + parts(yes) + parts(no) + 1
-    -- Which way an unsure choice goes is no matter of input alone.
-    gate.origin = value.sure and values.mix(value.gate.origin, values.mix(values.origin(yes), values.origin(no))) or nil
+    gate.origin = value.gate.origin and values.mix(value.gate.origin, values.mix(values.origin(yes), values.origin(no)))
     gate.leak = value.gate.leak
     if count <= MOST_PARTS then gate.test, gate.yes, gate.no, gate.parts = value.gate, yes, no, count end
     value.truth = gate
@@ -200,7 +222,26 @@ function gates.less(a, b)
   local b_low, b_high = range(b)
   if a_high < b_low then return true end
   if a == b or a_low >= b_high then return false end
-  return comparison(a, b, "<")
+  local gate = comparison(a, b, "<")
+  if type(a) == "number" and a == a then gate.bounded, gate.limit, gate.upward = b, a, true end
+  if type(b) == "number" and b == b then gate.bounded, gate.limit, gate.upward = a, b, false end
+  return gate
+end
+
+--- Spells out an input that has only a few values: a boolean, or a small whole number.
+---@param m check.Machine
+---@param value check.Value
+---@return check.Value
+function gates.enumerate(m, value)
+  if kind(value) ~= "unknown" or value.optional or not value.origin then return value end
+  local like = { sure = true, history = m.history }
+  if value.type == "boolean" then return values.choice(value, true, false, like) end
+  if not (value.whole and value.raw and value.high and value.high * 1.0 - value.low < ranges.FEW) then return value end
+  local choice = value.high
+  for number = value.high - 1, value.low, -1 do
+    choice = values.choice(gates.equal(value, number), number, choice, like)
+  end
+  return choice
 end
 
 return gates

@@ -85,7 +85,7 @@ return function(file, options)
   install_library(m)
   local outlines = {}
   local ok, stop = xpcall(interpret, function(problem)
-    return type(problem) == "table" and problem or { node = m.node, reason = "the checker failed: " .. problem .. (os.getenv("CHECK_DEBUG") and debug.traceback() or "") }
+    return type(problem) == "table" and problem or { node = m.node, reason = "the checker failed: " .. problem }
   end, m, file, options.outline and outlines or nil)
   if not ok and stop.node.tag ~= "problem" then
     verdicts.unchecked(m, stop.node, "whatever follows this, because " .. stop.reason)

@@ -37,7 +37,8 @@ function iteration.count(m, node, header, run)
   end
   if m.dead then return end
   local limit, stride = bounds[2], bounds[3]
-  local counter = memory.object(m, { math.type(stride) == "float" and operators.binary(m, "+", bounds[1], 0.0) or bounds[1] })
+  local start = math.type(stride) == "float" and operators.binary(m, "+", bounds[1], 0.0) or bounds[1]
+  local counter = memory.object(m, { start })
   run(function()
     local value, goes_on = counter.slots[1], values.unknown("boolean", limit, stride)
     if type(stride) == "number" then
@@ -54,10 +55,11 @@ end
 function iteration.check_order(m, object)
   local keys, census = tables.keys(m, object), m.scope.census
   local last = keys[#keys]
-  if not (kind(last) and census and m.cast:several(census)) or values.any(tables.get(m, object, last), values.is_nil) then
+  if not (kind(last) and census and m.cast:several(census))
+    or values.any(tables.get(m, object, last), values.is_nil) then
     return verdicts.pass(m, "order")
   end
-  verdicts.refuse(m, "order", "this table has a key with no order that all roles agree on; key it by strings or numbers")
+  verdicts.refuse(m, "order", "this table has a key with no order that all roles agree on; use strings or numbers")
 end
 
 --- Any key of a table, with what it holds.
@@ -76,15 +78,21 @@ end
 --- `pairs` of a known table: its known keys in order, and then any number of others.
 ---@param m check.Machine
 ---@param object check.Object
+---@param keys_only boolean
 ---@return check.Advance
-local function walk(m, object)
+local function walk(m, object, keys_only)
   local keys, open, position = tables.keys(m, object), tables.is_open(object), memory.object(m, { 1 })
   iteration.check_order(m, object)
   return function()
     local at = position.slots[1]
     if type(at) == "number" and keys[at] ~= nil then
       m.store:write(position, 1, at + 1)
-      local value = tables.get(m, object, keys[at])
+      local value
+      if keys_only and not open then
+        value = memory.read(m, object, keys[at], true)
+      else
+        value = tables.get(m, object, keys[at])
+      end
       return true, { n = 2, keys[at], (values.only(value, values.not_nil)) }, present(m, value)
     end
     if type(at) == "number" and not open then return false, values.NONE end
@@ -95,13 +103,15 @@ end
 
 --- The generic `for`.
 ---@param m check.Machine
----@param _ check.Node
+---@param node check.Node
 ---@param header check.List
 ---@param run fun(advance: check.Advance)
-function iteration.iterate(m, _, header, run)
+function iteration.iterate(m, node, header, run)
   local iterator = values.at(header, 1)
   local function with(state)
-    if iterator == m.next and kind(state) == "table" and header[3] == nil then return run(walk(m, state)) end
+    if iterator == m.next and kind(state) == "table" and header[3] == nil then
+      return run(walk(m, state, not (node.variables[2] and node.variables[2].uses[1])))
+    end
     local control = memory.object(m, { (values.at(header, 3)) })
     run(function()
       local list = values.from(m:call(iterator, { n = 2, state, control.slots[1] }), 1)

@@ -28,7 +28,15 @@ local verdicts = require "chorlua.check.analysis.verdicts"
 ---@field budget integer
 ---@field operations integer how many have been performed
 ---@field blind_writes integer how often a table that is not known may have changed
----@field sealing table<check.Node, true> the calls of operations that always give a located or faceted value
+---@field tokens integer how often one was used
+---@field deadline? check.Deadline
+---@field expired table<check.Node, true> the functions that have missed one
+---@field outputs integer how often something was printed
+---@field uneven? boolean an enclave has written something that other roles have too
+---@field leaks check.Leak[] each read of copies that differ
+---@field blame? check.Write stands for the writes that are being made; see upkeep.lua
+---@field sealing table<check.Node, boolean> the calls that always give a located or faceted value
+---@field library_calls table<check.Node, true> the calls of functions of Lua or chorlua
 ---@field escaping table<check.Node, true>
 ---@field too_long table<check.Node, true> the loops that have used up their allowance
 ---@field contacts integer how often a token was used, or something written that other roles have too
@@ -44,8 +52,9 @@ function Machine.new(budget)
   local beginning = { depth = 0 }
   return setmetatable({
     store = Store.new(), facts = { slots = {}, born = 0 }, beginning = beginning, history = beginning, dead = false,
-    absent = 0, waiting = 0, forks = 0, scope = { borrowed = {} }, ledger = verdicts.ledger(), outline = Outline.new(), steps = 0,
-    budget = budget, operations = 0, blind_writes = 0, sealing = {}, escaping = {}, loading = {}, costs = {}, contacts = 0, too_long = {}, methods = {},
+    absent = 0, waiting = 0, forks = 0, scope = { borrowed = {} }, ledger = verdicts.ledger(), outline = Outline.new(),
+    steps = 0, budget = budget, operations = 0, outputs = 0, blind_writes = 0, contacts = 0, leaks = {}, sealing = {},
+    library_calls = {}, escaping = {}, loading = {}, costs = {}, too_long = {}, methods = {}, tokens = 0, expired = {},
   }, Machine)
 end
 
@@ -56,6 +65,8 @@ function Machine:give_up(reason) error({ node = self.node, reason = reason }) en
 ---@param node check.Node
 function Machine:step(node)
   self.steps = self.steps + 1
+  local deadline = self.deadline
+  if deadline and self.steps > deadline.steps and self.tokens == deadline.tokens then error(deadline) end
   if self.steps > self.budget then
     self.node = node
     self:give_up("the analysis grew too large")

@@ -2,6 +2,7 @@
 --- enclave reaches only some copies, and a census that then reads different ones has diverged.
 local Cast = require "chorlua.check.analysis.roles"
 local merge = require "chorlua.check.analysis.merge"
+local paths = require "chorlua.check.analysis.paths"
 local syntax = require "chorlua.check.syntax"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
@@ -15,6 +16,12 @@ local MOST_NOTES = 4
 ---@field node check.Node
 ---@field calls? check.Calls
 ---@field census check.Roles
+---@field kept_up? boolean it stands for the later writes of each role too; see upkeep.lua
+
+---@class check.Leak
+---@field object check.Object
+---@field write check.Write
+---@field fault? check.Fault if this read was the first to show it
 
 ---@param m check.Machine
 ---@param slots table
@@ -31,44 +38,51 @@ local function written(write)
 end
 
 --- Roles that all ran a write may well have computed the same, unless their own input went into it.
+---@param a check.Value
+---@param b check.Value not the same as `a`
+---@return boolean
+function memory.surely_differ(a, b)
+  return type(a) ~= "table" and type(b) ~= "table" or values.origin(a) ~= values.origin(b)
+end
+
 ---@param a check.Version
 ---@param b check.Version
 ---@return boolean
-local function surely_differ(a, b)
-  if not (a.write and b.write) then return true end
-  if type(a.value) ~= "table" and type(b.value) ~= "table" then return true end
-  local a_origin, b_origin = values.origin(a.value), values.origin(b.value)
-  return a_origin ~= b_origin
+local function versions_differ(a, b)
+  if not (a.write and b.write) then return (a.write or b.write) ~= nil end
+  return memory.surely_differ(a.value, b.value) or type(a.value) ~= type(b.value) and a.write.kept_up or false
 end
 
 ---@param m check.Machine
+---@param object check.Object
 ---@param mine check.Version
 ---@param other check.Version
 ---@return check.Value
-local function diverge(m, mine, other)
+local function diverge(m, object, mine, other)
   if not mine.write then mine, other = other, mine end
   local write, gate = mine.write, values.input("boolean")
-  gate.leak = verdicts.file(m, "leak", { node = write.node, calls = write.calls,
+  local fault = { node = write.node, calls = write.calls, notes = { { node = m.node, text = "read here" } },
     message = ("%s is written by %s alone and then read by %s, whose copies differ; return the value from the enclave "
-      .. "and share it"):format(written(write), Cast.describe(write.census), Cast.describe(m.scope.census)),
-    notes = { { node = m.node, text = "read here" } } })
-  m.leaks = m.leaks or gate.leak ~= nil
+      .. "and share it"):format(written(write), Cast.describe(write.census), Cast.describe(m.scope.census)) }
+  gate.leak = verdicts.file(m, "leak", fault)
+  table.insert(m.leaks, { object = object, write = write, fault = gate.leak == fault and fault or nil })
   return values.choice(gate, mine.value, other.value, { sure = true, history = m.history })
 end
 
 ---@param m check.Machine
+---@param object check.Object
 ---@param uneven check.Uneven
+---@param presence? boolean
 ---@return check.Value
-local function view(m, uneven)
+local function view(m, object, uneven, presence)
   local census = m.scope.census
   local first = census.exact and uneven.at[census.names[1]] or uneven.base
   local value, surely_all = first.value, census.exact or census == m.cast.all and #m.cast.names > 1
   for _, role in ipairs(census.exact and census.names or m.cast.names) do
     local version = uneven.at[role] or uneven.base
     if not values.same(version.value, first.value) then
-      if surely_all and (first.write or version.write) and surely_differ(first, version) then
-        return diverge(m, first, version)
-      end
+      local matters = not presence or values.any(first.value, values.is_nil) or values.any(version.value, values.is_nil)
+      if surely_all and matters and versions_differ(first, version) then return diverge(m, object, first, version) end
       value = merge.either(m, value, version.value)
     end
   end
@@ -79,17 +93,18 @@ end
 ---@param m check.Machine
 ---@param object check.Object
 ---@param key any
+---@param presence? boolean the script learns only whether the slot is empty
 ---@return check.Value
-function memory.read(m, object, key)
+function memory.read(m, object, key, presence)
   local value = object.slots[key]
-  if type(value) == "table" and value.kind == "uneven" then return view(m, value) end
+  if type(value) == "table" and value.kind == "uneven" then return view(m, object, value, presence) end
   return value
 end
 
 --- Points out, in each divergence that has steered the current path, the first operation that depends on it.
 ---@param m check.Machine
 function memory.note_operation(m)
-  local decision = m.leaks and m.history
+  local decision = m.leaks[1] and m.history
   while decision do
     local fault = decision.gate and decision.gate.leak
     if fault and not decision.noted and #fault.notes < MOST_NOTES and fault.notes[#fault.notes].node ~= m.node then
@@ -126,7 +141,7 @@ local function write_as(m, object, key, value, writers, weak)
   end
   old = merge.as_uneven(old)
   local new, versions = { kind = "uneven", base = old.base, at = {} }, {}
-  local write = not m.quiet and { node = m.node, calls = m.calls, census = writers } or nil
+  local write = not m.quiet and (m.blame or { node = m.node, calls = m.calls, census = writers }) or nil
   for role, version in next, old.at do new.at[role] = version end
   for _, role in ipairs(writers.names) do
     local before = old.at[role] or old.base
@@ -139,7 +154,9 @@ local function write_as(m, object, key, value, writers, weak)
   m.steps = m.steps + #home.names // 8
   local even = home.exact
   for _, role in ipairs(home.names) do even = even and values.same(memory.seen_by(new, role), value) end
-  if even then m.store:write(object, key, value) else m.store:write(object, key, new) end
+  if even then return m.store:write(object, key, value) end
+  m.uneven = true
+  m.store:write(object, key, new)
 end
 
 ---@param value check.Value
@@ -166,7 +183,7 @@ function memory.check_owners(m, object)
   while scope do
     for _, located in ipairs(scope.borrowed) do
       if reaches(located.content, object, {}) then
-        verdicts.file(m, "change", { node = m.node, calls = m.calls,
+        verdicts.file(m, "change", { node = m.node, calls = m.calls, doubtful = paths.doubtful(m),
           message = ("this changes a value that %s own, but only the copy of %s; change a copy and share that")
             :format(Cast.describe(located.owners), Cast.describe(m.scope.census)) })
         return
@@ -174,6 +191,7 @@ function memory.check_owners(m, object)
     end
     scope = scope.parent
   end
+  verdicts.pass(m, "change")
 end
 
 --- Writes a slot in the current census; `m.node` is where.
@@ -185,6 +203,7 @@ end
 function memory.write(m, object, key, value, weak)
   local census = m.scope.census
   weak = weak or object.weak
+  if object.kind and census and object.home == census then verdicts.pass(m, "change") end
   if census and (object.home ~= census or weak) then
     m.contacts = m.contacts + (object.home ~= census and 1 or 0)
     if object.kind and object.home ~= census then memory.check_owners(m, object) end

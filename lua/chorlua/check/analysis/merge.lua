@@ -5,7 +5,7 @@ local kind, same = values.kind, values.same
 local merge = {}
 
 --- How many alternatives a choice keeps: few of plain data, and more when they hold roles or objects.
-local MOST_DATA, MOST_OBJECTS, MOST_WORDS = 8, 64, 6
+local MOST_DATA, MOST_OBJECTS, MOST_WORDS, MOST_REPEATS = 8, 64, 6, 4
 
 local ALL_BLURRED = { ["nil"] = "?", boolean = "?", number = "?", string = "?" }
 
@@ -172,7 +172,11 @@ local function absorb(m, summary, other, widening)
   for key in next, other.slots do keys[key] = true end
   for key in next, keys do
     m.steps = m.steps + 1
-    m.store:write(summary, key, merge.widen(m, summary.slots[key], other.slots[key], widening))
+    local before = summary.slots[key]
+    local wide = merge.widen(m, before, other.slots[key], widening)
+    -- Where objects link to each other, that may have led back to this very slot.
+    if not same(summary.slots[key], before) then wide = merge.widen(m, summary.slots[key], wide, widening) end
+    m.store:write(summary, key, wide)
   end
 end
 
@@ -260,12 +264,25 @@ end
 ---@return boolean whether it is more than plain data
 function merge.matters(m, leaf) return values.is_object(leaf) or m.cast ~= nil and m.cast.numbers[leaf] ~= nil end
 
+--- Whether many alternatives are only a few, repeated.
+---@param choice check.Choice
+---@return boolean
+local function is_repetitive(choice)
+  local leaves, seen, count = values.leaves(choice), {}, 0
+  for i = 1, leaves.n do
+    local key = values.is_sealed(leaves[i]) and leaves[i].owners or values.id(leaves[i])
+    if not seen[key] then seen[key], count = true, count + 1 end
+  end
+  return leaves.n > MOST_REPEATS * count
+end
+
 ---@param m check.Machine
 ---@param value check.Value
 ---@return check.Value value with no more alternatives than are worth following
 function merge.bound(m, value)
   if values.size(value) <= MOST_DATA then return value end
-  if value.size <= MOST_OBJECTS and values.any(value, function(leaf) return merge.matters(m, leaf) end) then return value end
+  local matters = value.size <= MOST_OBJECTS and values.any(value, function(leaf) return merge.matters(m, leaf) end)
+  if matters and not is_repetitive(value) then return value end
   return merge.generalize(m, values.leaves(value))
 end
 

@@ -60,7 +60,11 @@ local function field_of_unknown(m, object, key)
   local field, fresh = values.derive(object, m.blind_writes .. "." .. values.id(key), nil, key)
   if fresh then
     field.root, field.pure, field.hides, field.raw = object.root or object, object.pure, object.hides, object.raw
-    if object.separate then field.origin = {} end
+    if object.separate and not kind(key) then
+      -- A word of a command line is an input of its own, whenever it is read.
+      local word = values.derive(object, "word " .. values.id(key))
+      word.within, field.origin = object.origin, word
+    end
   end
   return field
 end
@@ -155,7 +159,7 @@ function operators.length(m, value)
     if type(leaf) == "string" then return #leaf end
     if kind(leaf) == "unknown" then
       local length = values.derive(leaf, m.blind_writes .. "#", "number")
-      length.low, length.raw = 0, leaf.raw
+      length.low, length.raw, length.whole = 0, leaf.raw, true
       return length
     end
     if kind(leaf) ~= "table" then return crash(m, leaf, "take the length of") end

@@ -3,6 +3,7 @@
 local Store = require "chorlua.check.analysis.store"
 local gates = require "chorlua.check.analysis.gates"
 local merge = require "chorlua.check.analysis.merge"
+local ranges = require "chorlua.check.analysis.ranges"
 local values = require "chorlua.check.analysis.values"
 
 local kind, NONE = values.kind, values.NONE
@@ -62,15 +63,17 @@ function paths.doubt(m) m.history = extend(m.history, { doubtful = true }) end
 ---@param b check.Decision
 ---@return boolean
 local function independent(a, b)
-  local subject = a.gate and a.gate.subject
-  if subject and b.gate and subject == b.gate.subject and subject.raw and not subject.high then return true end
-  return a.origin and b.origin and a.origin ~= b.origin and a.origin ~= values.MIXED and b.origin ~= values.MIXED or false
+  -- The gates know all there is to know about how one input compares with constants.
+  local subject = a.gate and (a.gate.subject or a.gate.bounded)
+  if subject and subject.raw and b.gate and subject == (b.gate.subject or b.gate.bounded) then return true end
+  local x, y = a.origin or values.MIXED, b.origin or values.MIXED
+  return x ~= y and x ~= values.MIXED and y ~= values.MIXED and x.within ~= y and y.within ~= x
 end
 
---- Whether the alternative that a decision picks may be ruled out by another decision, in a way that gates miss.
+--- The last decision that may rule out the alternative that another picks, in a way that gates miss.
 ---@param m check.Machine
 ---@param pick check.Decision
----@return boolean
+---@return check.Decision?
 local function entangled(m, pick)
   local base = Store.ancestor(m.history, pick.choice.history or m.beginning)
   local expected, decision = {}, pick.choice.history
@@ -78,24 +81,24 @@ local function entangled(m, pick)
   decision = m.history
   while decision ~= base do
     if decision ~= pick and not expected[decision.gate or decision] and not independent(decision, pick) then
-      return true
+      return decision.depth > pick.depth and decision or pick
     end
     decision = decision.parent
   end
-  return false
 end
 
---- Whether it may be that no run takes the current path.
+--- The last point of the current path that perhaps no run gets to. From there on, input can bring a run along it.
 ---@param m check.Machine
----@param since? check.Decision look only at what was decided after this
----@return boolean
-function paths.doubtful(m, since)
-  local decision = m.history
-  while decision ~= (since or m.beginning) do
-    if not decision.forced and (decision.doubtful or decision.choice and entangled(m, decision)) then return true end
+---@return check.Decision? doubt nil if that goes for the whole path
+function paths.doubtful(m)
+  local decision, last = m.history, nil
+  while decision.parent and last ~= m.history do
+    local doubt = not decision.forced and (decision.doubtful and decision or decision.choice and entangled(m, decision))
+    if doubt and (not last or doubt.depth > last.depth) then last = doubt end
     decision = decision.parent
   end
-  return false
+  m.steps = m.steps + m.history.depth // 4
+  return last
 end
 
 ---@param m check.Machine
@@ -178,7 +181,8 @@ local function meet(m, a, b, whole, loose)
   local function join(yes, no) return merge.join(m, meeting, yes, no) end
   m.store:join(a.state, b.state, function(yes, no, object)
     if values.same(yes, no) then return yes end
-    if object ~= m.facts then return merge.slots(yes, no, join) end
+    if object == m.facts then return ranges.hull(yes, no) end
+    return merge.slots(yes, no, join)
   end)
   m.steps, m.dead = m.steps + 8, false
   return join_results(m, meeting, a.results, b.results)
@@ -212,11 +216,14 @@ function paths.fork(m, truth, yes, no, label)
     if i == 2 then resume(m, start) end
     local waiting, decision = m.waiting, decide(m, truth, i == 1, choice)
     local results = m.outline:inside(branch and branch[i], follow) or NONE
-    sides[i] = { decision = decision, exit = not m.dead and suspend(m, results), fails = m.dead and m.waiting == waiting }
+    sides[i] = { decision = decision, exit = not m.dead and suspend(m, results),
+      fails = m.dead and m.waiting == waiting }
   end
   m.forks = m.forks - 1
   local first, second = sides[1], sides[2]
-  if first.exit and second.exit then return meet(m, first.exit, second.exit, m.absent == absent and start.history or nil) end
+  if first.exit and second.exit then
+    return meet(m, first.exit, second.exit, m.absent == absent and start.history or nil)
+  end
   if branch then branch[1].fails, branch[2].fails = first.fails, second.fails end
   first.decision.forced, second.decision.forced = second.fails, first.fails
   if first.exit then return resume(m, first.exit) end

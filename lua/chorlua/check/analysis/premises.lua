@@ -39,7 +39,7 @@ premises.type_name = type_name
 ---@param hint string
 ---@return check.Scope? scope of a live token
 function premises.token(m, token, hint)
-  m.contacts = m.contacts + 1
+  m.contacts, m.tokens = m.contacts + 1, m.tokens + 1
   if kind(token) == "unknown" then
     m.ledger.excused[m.node] = true
   elseif kind(token) ~= "token" then
@@ -71,6 +71,15 @@ function premises.operates(m, token, name)
     return true
   end
   return false
+end
+
+--- Refuses a method that tokens do not have.
+---@param m check.Machine
+---@param name string
+---@return check.List
+function premises.no_operation(m, name)
+  refuse(m, "operates", "a token has no operation %s%s", name, text.suggestion(name, tables.keys(m, m.methods.token)))
+  return values.anything(values.NONE)
 end
 
 ---@param m check.Machine
@@ -204,7 +213,8 @@ end
 ---@return check.Value
 function premises.facet(m, faceted, role)
   if kind(role) ~= "unknown" and type(role) ~= "string" then
-    refuse(m, "use", "a faceted value is indexed by a role's name, not %s; read your own facet as f(h)", type_name(role))
+    refuse(m, "use", "a faceted value is indexed by a role's name, not %s; read your own facet as f(h)",
+      type_name(role))
   elseif not kind(role) and not (m.cast:admits(role) or m.cast.open)
     or not kind(role) and faceted.owners.exact and not faceted.owners.has[role] then
     refuse(m, "facet", "this value has no facet %s%s; it is faceted over %s, and f(h) reads your own", role,

@@ -28,6 +28,7 @@ local recursion = {}
 ---@field summaries table<table, { count: integer, [string]: check.Summary }>
 ---@field states check.Target every state in which a summarised call began or ended in this round
 ---@field reused boolean
+---@field deadline? check.Deadline the one under which it began
 
 ---@param m check.Machine
 ---@param old check.List
@@ -37,7 +38,8 @@ local recursion = {}
 local function widen_list(m, old, new, fixpoint)
   -- A list that gets longer with each call is cut off at its first length, or at a few values.
   local most = math.max(old.n, 8)
-  local wide = { n = math.min(math.max(old.n, new.n), most), more = old.more or new.more, ragged = old.ragged or old.n ~= new.n }
+  local wide = { n = math.min(math.max(old.n, new.n), most), more = old.more or new.more,
+    ragged = old.ragged or old.n ~= new.n }
   if new.n > most then wide.more = wide.more or values.unknown() end
   for i = 1, wide.n do
     local value = values.at(new, i)
@@ -66,7 +68,9 @@ end
 ---@param m check.Machine
 ---@param group check.Group
 local function note_state(m, group)
-  if not m.dead then table.insert(group.states, { state = m.store:mark(), history = m.history, results = values.NONE }) end
+  if not m.dead then
+    table.insert(group.states, { state = m.store:mark(), history = m.history, results = values.NONE })
+  end
 end
 
 --- The callee worked on the summary's tables, so what it did to them may have been done to the caller's.
@@ -112,12 +116,13 @@ local function summarise(m, group, closure, arguments, invoke)
     results = invoke(m, closure, summary.arguments, true)
     if m.dead then return results end
     m.history = history
-    note_state(m, group)
     fixpoint.grew = fixpoint.grew or not summary.results
     summary.results = summary.results and widen_list(m, summary.results, results, fixpoint) or results
+    note_state(m, group)
   else
     group.reused = true
-    m.outline:add(m, "call", { {}, closure = closure, arguments = arguments, summary = true })
+    m.outline:add(m, "call", { {}, closure = closure, arguments = arguments, summary = true,
+      direct = not m.library_calls[m.node] })
     if not summary.results then
       paths.abandon(m)
       return values.NONE
@@ -136,14 +141,16 @@ end
 ---@return check.List
 local function solve(m, closure, arguments, invoke)
   local start, history, absent, node = m.store:mark(), m.history, m.absent, m.node
-  local group = { parent = m.group, fixpoint = Fixpoint.new(start), summaries = {} }
+  local group = { parent = m.group, fixpoint = Fixpoint.new(start), summaries = {}, deadline = m.deadline }
   local step = m.outline:add(m, "rounds_of_recursion", {})
   m.group = group
   while true do
     local waiting = m.waiting
     group.states, group.reused = { { state = start, history = history, results = values.NONE } }, false
     if step then step[1] = {} end
-    local results = m.outline:inside(step and step[1], function() return summarise(m, group, closure, arguments, invoke) end)
+    local results = m.outline:inside(step and step[1], function()
+      return summarise(m, group, closure, arguments, invoke)
+    end)
     local ending = not m.dead and m.store:mark()
     if group.reused then
       paths.cover(m, group.states)
@@ -187,7 +194,9 @@ function recursion.call(m, closure, arguments, invoke)
   local group = m.group
   while group and not group.summaries[closure] do group = group.parent end
   if not group and is_exact(m, closure.activation) then return invoke(m, closure, arguments) end
-  group = group or m.group and closure.born <= m.group.fixpoint.young and m.group
+  -- A group must not be left half done by a call that misses its deadline.
+  local joinable = m.group and not (m.deadline ~= m.group.deadline and m.deadline.tokens == m.tokens)
+  group = group or joinable and closure.born <= m.group.fixpoint.young and m.group
   if group then return summarise(m, group, closure, arguments, invoke) end
   return solve(m, closure, arguments, invoke)
 end

@@ -70,7 +70,7 @@ end
 function Cast:of(members)
   local numbers, symbols = {}, {}
   for _, member in ipairs(members) do
-    if type(member) == "string" then numbers[#numbers + 1] = self.numbers[member] else symbols[#symbols + 1] = member end
+    if type(member) == "string" then numbers[#numbers + 1] = self.numbers[member] else table.insert(symbols, member) end
   end
   return self:intern(self.rules:set(numbers), symbols)
 end

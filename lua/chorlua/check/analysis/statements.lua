@@ -6,6 +6,7 @@ local loops = require "chorlua.check.analysis.loops"
 local memory = require "chorlua.check.analysis.memory"
 local operators = require "chorlua.check.analysis.operators"
 local paths = require "chorlua.check.analysis.paths"
+local upkeep = require "chorlua.check.analysis.upkeep"
 local values = require "chorlua.check.analysis.values"
 
 local evaluate = expressions.evaluate
@@ -13,6 +14,7 @@ local statements = {}
 
 ---@type table<string, fun(m: check.Machine, node: check.Node)>
 local EXECUTE = {}
+local MAY_KEEP_UP = { assign = true, call = true, ["if"] = true }
 
 --- Calls the `__close` of the to-be-closed variables beyond the first `keep`.
 ---@param m check.Machine
@@ -65,7 +67,7 @@ local function run_from(m, block, first, resumed)
       end
     elseif not m.dead then
       m:step(node)
-      EXECUTE[node.tag](m, node)
+      if MAY_KEEP_UP[node.tag] then upkeep.run(m, EXECUTE[node.tag], node) else EXECUTE[node.tag](m, node) end
     end
   end
 end
@@ -94,7 +96,7 @@ local function declare(m, variables, list)
   end
 end
 
-EXECUTE.call = evaluate
+function EXECUTE.call(m, node) evaluate(m, node) end
 
 EXECUTE["local"] = function(m, node) declare(m, node.variables, expressions.list(m, node.values)) end
 

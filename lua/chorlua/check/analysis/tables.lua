@@ -116,7 +116,9 @@ local function get_any(m, object, key)
     if may_be(known, key.type) then fitting[#fitting + 1] = known end
   end
   m.steps = m.steps + #fitting
-  if tables.is_open(object) or #fitting > MOST_ENTRIES or not key.origin and not values.any(read(m, object, fitting[1]), function(leaf) return merge.matters(m, leaf) end) then
+  local function matters(leaf) return merge.matters(m, leaf) end
+  if tables.is_open(object) or #fitting > MOST_ENTRIES
+    or not key.origin and not values.any(read(m, object, fitting[1]), matters) then
     local leaves = values.leaves(result, values.one(nil))
     for _, known in ipairs(fitting) do values.leaves(read(m, object, known), leaves) end
     return merge.generalize(m, leaves)
@@ -182,7 +184,7 @@ end
 function tables.extent(m, object)
   local count, exact = #object.slots, not strays(m, object, "number")
   while count > 0 do
-    local last = gates.resolve(m, read(m, object, count))
+    local last = gates.resolve(m, read(m, object, count, true))
     if not values.any(last, values.is_nil) then break end
     count, exact, m.steps = count - 1, exact and last == nil, m.steps + 1
   end

@@ -17,6 +17,7 @@ local values = {}
 ---@field raw? boolean input that no computation has narrowed
 ---@field low? number
 ---@field high? number
+---@field whole? boolean it is an integer
 ---@field hides? check.Value[] values that it may be, or hold
 ---@field [string] any
 

@@ -1,16 +1,22 @@
 --- Decides which refusals become findings, and counts the reads.
 ---
---- A refusal on a path that some input brings about is a finding. One on a doubtful path is a finding only if the same
---- check, at the same place, never passes and is never undecided: then every run that gets there is refused.
+--- A refusal on a path that some input brings about is a finding. One on a doubtful path is a finding only if it does
+--- not matter which doubts are justified: whatever leads to the same check passing, or being undecided, also leads to
+--- its refusal.
 local paths = require "chorlua.check.analysis.paths"
 local values = require "chorlua.check.analysis.values"
 
 local verdicts = {}
 
+--- A check that passes on more paths than this counts as passing on any.
+local MOST_PATHS, ANYWHERE = 256, { { depth = 0 } }
+
 ---@class check.Calls
 ---@field node check.Node
 ---@field parent? check.Calls
 ---@field depth integer
+---@field closure table
+---@field outer? check.Activation of the same closure
 
 ---@class check.Fault
 ---@field kind string
@@ -19,7 +25,9 @@ local verdicts = {}
 ---@field calls? check.Calls
 ---@field notes? { node: check.Node, text: string }[]
 ---@field topic? string
----@field doubtful? boolean
+---@field doubtful? check.Decision|boolean the last point on the way there that perhaps no run gets to
+---@field tag? [check.Value]|false one that has no arm here
+---@field doubts? table<check.Decision|boolean, true> those of each time that it was refused
 
 --- Each check that a place can pass or fail, and the kind of error that a run raises for it.
 local TOPICS = {
@@ -35,22 +43,35 @@ local TOPICS = {
 ---@class check.Ledger
 ---@field faults check.Fault[]
 ---@field filed table<string, table<check.Node, check.Fault>>
----@field passed table<string, table<check.Node, true>>
+---@field passed table<string, table<check.Node, check.Decision[]>> the paths on which a check was not refused
 ---@field excused table<check.Node, true> calls that were, at least once, of something that has no checks
+---@field matched table<check.Value, true> the tags that have found an arm
 ---@field reads table<check.Node, { verdict: check.Verdict, reason: string? }>
 ---@field unchecked { node: check.Node, message: string }[]
 
 ---@return check.Ledger
 function verdicts.ledger()
-  local ledger = { faults = {}, filed = {}, passed = {}, excused = {}, reads = {}, unchecked = {} }
+  local ledger = { faults = {}, filed = {}, passed = {}, excused = {}, matched = {}, reads = {}, unchecked = {} }
   for topic in next, TOPICS do ledger.filed[topic], ledger.passed[topic] = {}, {} end
   return ledger
 end
 
---- The check at the current node holds, or cannot be decided.
+--- A check holds, or cannot be decided.
 ---@param m check.Machine
 ---@param topic string
-function verdicts.pass(m, topic) m.ledger.passed[topic][m.node] = true end
+---@param node? check.Node where, if not at the current node
+function verdicts.pass(m, topic, node)
+  local passed = m.ledger.passed[topic]
+  local histories = passed[node or m.node]
+  if histories == ANYWHERE then return end
+  if not m.history.parent or histories and histories[MOST_PATHS] then
+    passed[node or m.node] = ANYWHERE
+  elseif not histories then
+    passed[node or m.node] = { m.history }
+  elseif histories[#histories] ~= m.history then
+    histories[#histories + 1] = m.history
+  end
+end
 
 --- Records a fault. The same check at the same place is reported once.
 ---@param m check.Machine
@@ -60,16 +81,22 @@ function verdicts.pass(m, topic) m.ledger.passed[topic][m.node] = true end
 function verdicts.file(m, topic, fault)
   if m.dead then return nil end
   if m.quiet then
-    m.ledger.passed[topic][fault.node] = true
+    m.ledger.passed[topic][fault.node] = ANYWHERE
     return nil
   end
   local filed = m.ledger.filed[topic]
   local earlier = filed[fault.node]
+  if earlier and fault.doubtful then earlier.doubts[fault.doubtful] = true end
   if earlier and (fault.doubtful or not earlier.doubtful) then return earlier end
   fault.kind, fault.topic, filed[fault.node] = TOPICS[topic], topic, fault
+  fault.doubts = { [fault.doubtful or false] = true }
   table.insert(m.ledger.faults, fault)
   return fault
 end
+
+---@param m check.Machine
+---@param fault check.Fault
+function verdicts.withdraw(m, fault) m.ledger.filed[fault.topic][fault.node] = nil end
 
 --- Raises a Lua error on the current path. One that leaves an enclave cannot be caught.
 ---@param m check.Machine
@@ -91,23 +118,21 @@ function verdicts.crash(m, message)
   verdicts.raise(m, values.unknown("string"))
 end
 
---- `refuse`, for a caller that knows better than the path's history whether a run can get here.
+--- `refuse`, for a caller that knows more than the path's history about whether a run can get here.
 ---@param m check.Machine
----@param topic string
----@param message string
----@param doubtful boolean
-function verdicts.refuse_as(m, topic, message, doubtful)
+---@param fault table with its topic, its message and its doubts
+function verdicts.refuse_as(m, fault)
   if m.dead then return end
-  local fault = { topic = topic, message = message, node = m.node, calls = m.calls, doubtful = doubtful }
+  fault.node, fault.calls = m.node, m.calls
   if m.handler and m.handler.scope == m.scope then
     -- A script may catch a refusal. It is a fault only if it is raised again.
     local problem = values.unknown("string")
     problem.refusal = fault
     verdicts.raise(m, problem)
   else
-    verdicts.file(m, topic, fault)
+    verdicts.file(m, fault.topic, fault)
     -- An alternative that is probably impossible should not blur the others.
-    if doubtful and m.history.choice then paths.abandon(m) end
+    if fault.doubtful and m.history.choice then paths.abandon(m) end
   end
 end
 
@@ -116,7 +141,9 @@ end
 ---@param topic string
 ---@param format string
 ---@param ... any
-function verdicts.refuse(m, topic, format, ...) verdicts.refuse_as(m, topic, format:format(...), paths.doubtful(m)) end
+function verdicts.refuse(m, topic, format, ...)
+  verdicts.refuse_as(m, { topic = topic, message = format:format(...), doubtful = paths.doubtful(m) })
+end
 
 local WORSE = { proved = 1, doubted = 2, left = 3, refused = 4 }
 
@@ -143,15 +170,30 @@ function verdicts.unchecked(m, node, message)
   table.insert(m.ledger.unchecked, { node = node, message = message })
 end
 
+--- Whether each path on which a check passed has come by a point from which it is also refused.
+---@param ledger check.Ledger
+---@param fault check.Fault
+---@return boolean
+local function beyond_doubt(ledger, fault)
+  -- A tag that the script makes, and that no match ever takes, is not one that another match was meant for.
+  if fault.tag and not ledger.matched[fault.tag[1]] then return true end
+  -- The node of a test is what is tested, and how that was called has no bearing.
+  if ledger.excused[fault.node] and fault.topic ~= "condition" then return false end
+  for _, decision in ipairs(ledger.passed[fault.topic][fault.node] or values.NONE) do
+    while decision and not fault.doubts[decision] do decision = decision.parent end
+    if not decision then return false end
+  end
+  return true
+end
+
 ---@param ledger check.Ledger
 ---@param complete boolean whether every path was followed to its end
 ---@return check.Fault[]
 function verdicts.findings(ledger, complete)
   local found = {}
   for _, fault in ipairs(ledger.faults) do
-    local node, topic = fault.node, fault.topic
-    local always = complete and not ledger.passed[topic][node] and not ledger.excused[node]
-    if ledger.filed[topic][node] == fault and (always or not fault.doubtful) then found[#found + 1] = fault end
+    local stands = ledger.filed[fault.topic][fault.node] == fault
+    if stands and (not fault.doubtful or complete and beyond_doubt(ledger, fault)) then found[#found + 1] = fault end
   end
   return found
 end

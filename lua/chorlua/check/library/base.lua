@@ -8,6 +8,7 @@ local opaque = require "chorlua.check.analysis.opaque"
 local operators = require "chorlua.check.analysis.operators"
 local paths = require "chorlua.check.analysis.paths"
 local strings = require "chorlua.check.library.strings"
+local system = require "chorlua.check.library.system"
 local tables = require "chorlua.check.analysis.tables"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
@@ -21,6 +22,8 @@ local TYPES = { table = "table", closure = "function", builtin = "function", cor
 base.type = builtin(0, function(m, arguments)
   return one(gates.map(m, at(arguments, 1), function(value)
     if not kind(value) then return type(value) end
+    if value.type and not value.optional then return value.type end
+    if value.type and value.type ~= "boolean" then return values.choice(value, value.type, "nil") end
     return TYPES[value.kind] or values.derive(value, "type", "string")
   end))
 end)
@@ -28,6 +31,8 @@ end)
 base.tostring = builtin(1, function(m, arguments) return one(strings.show(m, at(arguments, 1))) end)
 
 base.tonumber = builtin(1, function(m, arguments)
+  conditions.converted(m, at(arguments, 1))
+  if values.is_sealed(at(arguments, 1)) then return one(values.unknown()) end
   if values.is_object(at(arguments, 1)) then return one(nil) end
   local results = strings.fold(m, "tonumber", tonumber, arguments, "number?")
   if kind(results[1]) then results[1].raw = kind(arguments[1]) and arguments[1].raw end
@@ -40,7 +45,7 @@ base.print = builtin(0, function(m, arguments)
       paths.pick(m, arguments[i], function(value) return strings.show(m, value) end)
     end
   end
-  m.outline:add(m, "run", { output = true })
+  system.output(m)
 end)
 
 base.warn = builtin(0, function() end)
@@ -147,7 +152,9 @@ local function following_entry(m, object, key)
   for _, candidate in ipairs(tables.keys(m, object)) do
     local value = passed and tables.get(m, object, candidate)
     m.steps = m.steps + 1
-    if passed and value ~= nil then return not values.any(value, values.is_nil) and { n = 2, candidate, value } or nil end
+    if passed and value ~= nil then
+      return not values.any(value, values.is_nil) and { n = 2, candidate, value } or nil
+    end
     passed = passed or candidate == key
   end
   return passed and one(nil) or nil

@@ -36,7 +36,8 @@ return function(m)
   local globals = library(m, base)
   local libraries = { _G = globals, string = library(m, strings.string), utf8 = library(m, strings.utf8),
     math = library(m, strings.math), table = library(m, lists), coroutine = library(m, coroutines),
-    io = tables.new(m), os = tables.new(m), debug = values.unknown(), package = open_library(m, { preload = tables.new(m) }) }
+    io = tables.new(m), os = tables.new(m), debug = values.unknown(),
+    package = open_library(m, { preload = tables.new(m) }) }
   m.methods = { string = libraries.string, token = library(m, operations), file = tables.new(m) }
   for full_name, value in next, system.globals do
     local owner, name = full_name:match("^(%a+)[.:](.*)$")
@@ -46,5 +47,5 @@ return function(m)
   m.globals, m.next, m.preload, m.loaded = globals, base.next, libraries.package.slots.preload, memory.object(m, {})
   for name, value in next, libraries do globals.slots[name], m.loaded.slots[":" .. name] = value, value end
   globals.slots.require, globals.slots.arg = modules.require, values.input("table")
-  m.loaded.slots[":chorlua"] = open_library(m, chor)
+  m.loaded.slots[":chorlua"], m.variables = open_library(m, chor), {}
 end

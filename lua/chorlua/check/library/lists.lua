@@ -151,6 +151,9 @@ define("concat", 4, function(m, list, arguments)
   local elements = stretch(m, list, arguments[3], arguments[4])
   refuse_sealed(m, elements, "concatenate")
   local function concat(separator, ...) return table.concat({ ... }, separator) end
+  local size = 0
+  for i = 1, elements.n do size = size + #tostring(elements[i]) + #tostring(arguments[2] or "") end
+  if size > operators.LONGEST_STRING then return one(values.unknown("string")) end
   return strings.fold(m, "table.concat", concat, values.prepend(arguments[2], elements), "string")
 end)
 
@@ -178,7 +181,9 @@ define("sort", 2, function(m, list, arguments)
   local comparator, elements = at(arguments, 2), stretch(m, list)
   local function before(a, b)
     if not comparator then return operators.binary(m, "<", a, b) end
-    return (premises.behind_barrier(m, "a sort comparator", function() return m:call(comparator, { n = 2, a, b }) end)[1])
+    return (premises.behind_barrier(m, "a sort comparator", function()
+      return m:call(comparator, { n = 2, a, b })
+    end)[1])
   end
   if elements.more or comparator and elements.n > LONGEST_SORT or not sort_known(m, elements, before) then
     loops.any_times(m, function() before(any_element(m, list), any_element(m, list)) end)

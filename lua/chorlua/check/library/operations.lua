@@ -27,7 +27,7 @@ local function define(name, perform)
       m.scope = token.scope
     end
     if not m.scope.census then return values.anything(values.NONE) end
-    m.operations, m.sealing[m.node] = m.operations + 1, m.node.method == name and not GIVES_PLAIN[name] or nil
+    m.operations, m.sealing[m.node] = m.operations + 1, m.node.method == name and not GIVES_PLAIN[name]
     memory.note_operation(m)
     local results = not m.dead and perform(m, token, at(arguments, 2), at(arguments, 3), at(arguments, 4))
     m.scope = scope
@@ -72,7 +72,8 @@ end)
 define("locally", function(m, _, role, body)
   return members(m, role, function(inner)
     if m.cast:several(inner) or inner.exact and not inner.names[1] then
-      verdicts.refuse(m, "alone", "c:locally needs one role, but got %s; use c:parallel or c:enclave", Cast.describe(inner))
+      verdicts.refuse(m, "alone", "c:locally needs one role, but got %s; use c:parallel or c:enclave",
+        Cast.describe(inner))
     else
       verdicts.pass(m, "alone")
       if #inner.symbols == 1 then inner.symbols[1].one_role = true end
@@ -183,7 +184,9 @@ end)
 ---@param key check.Value
 ---@return check.Value
 local function field(m, located, object, key)
-  return steps.scoped(m, m.cast:inside(located.owners, m.scope.census), function() return operators.index(m, object, key) end)
+  return steps.scoped(m, m.cast:inside(located.owners, m.scope.census), function()
+    return operators.index(m, object, key)
+  end)
 end
 
 ---@param m check.Machine
@@ -191,20 +194,21 @@ end
 ---@param arms check.Value
 ---@param tag check.Value no choice
 ---@param payload table
----@param trusted boolean every tag that seems possible is
+---@param fresh boolean nothing was decided between making the value and matching it
 ---@return check.List?
-local function take_arm(m, token, arms, tag, payload, trusted)
+local function take_arm(m, token, arms, tag, payload, fresh)
   local names, words = {}, {}
   for _, key in ipairs(kind(arms) == "table" and tables.keys(m, arms) or values.NONE) do
     if not kind(key) then names[#names + 1], words[#words + 1] = key, tostring(key) end
   end
   local function call(name, arm)
-    local step = m.outline:add(m, "arm", { {}, tag = name })
+    local step = m.outline:add(m, "arm", { {}, tag = name, node = kind(arm) == "closure" and arm.func or nil })
     return m.outline:inside(step and step[1], function() return m:call(arm, { n = 2, token, payload }) end)
   end
   local function from(i)
     if names[i] == nil then return paths.abandon(m) end
-    return paths.fork(m, gates.equal(tag, names[i]), function() return call(names[i], tables.get(m, arms, names[i])) end,
+    return paths.fork(m, gates.equal(tag, names[i]),
+      function() return call(names[i], tables.get(m, arms, names[i])) end,
       function() return from(i + 1) end)
   end
   if kind(tag) then verdicts.pass(m, "arm") end
@@ -213,11 +217,13 @@ local function take_arm(m, token, arms, tag, payload, trusted)
   return paths.split(m, arm, function(leaf)
     if leaf ~= nil then
       verdicts.pass(m, "arm")
+      m.ledger.matched[tag] = true
       return call(tag, leaf)
     end
     if kind(tag) then return paths.abandon(m) end
-    verdicts.refuse_as(m, "arm", ("the tag %s has no arm%s; the arms are %s"):format(tag, text.suggestion(tostring(tag),
-      words), text.list(words)), not (trusted and arm == nil) and paths.doubtful(m))
+    verdicts.refuse_as(m, { topic = "arm", doubtful = paths.doubtful(m), tag = fresh and arm == nil and { tag },
+      message = ("the tag %s has no arm%s; %s"):format(tag, text.suggestion(tostring(tag), words),
+        words[1] and "the arms are " .. text.list(words) or "give c:match one function for each tag") })
     paths.abandon(m)
   end)
 end
@@ -229,18 +235,18 @@ end
 ---@return check.List
 local function match(m, token, located, arms)
   local holders = m.cast:inside(located.owners, m.scope.census)
-  local trusted = located.history == m.history and not paths.doubtful(m) and kind(arms) ~= "choice"
+  local fresh = located.history == m.history and kind(arms) ~= "choice"
   return paths.split(m, located.content, function(case)
     if not (kind(case) == "unknown" or kind(case) == "table" and case.case) then
-      verdicts.refuse_as(m, "case", ("c:match needs a value that holds chor.case(tag, payload), not %s")
-        :format(premises.type_name(case)), true)
+      verdicts.refuse_as(m, { topic = "case", doubtful = true,
+        message = "c:match needs a value that holds chor.case(tag, payload), not " .. premises.type_name(case) })
       return paths.abandon(m)
     end
     verdicts.pass(m, "case")
     local payload = values.located(holders, field(m, located, case, "payload"))
-    return paths.split(m, field(m, located, case, "tag"), function(tag)
-      if tag == nil or values.is_object(tag) then return paths.abandon(m) end
-      return paths.split(m, arms, function(leaf) return take_arm(m, token, leaf, tag, payload, trusted) end)
+    return paths.split(m, gates.enumerate(m, field(m, located, case, "tag")), function(tag)
+      if tag == nil or tag ~= tag or values.is_object(tag) then return paths.abandon(m) end
+      return paths.split(m, arms, function(leaf) return take_arm(m, token, leaf, tag, payload, fresh) end)
     end)
   end)
 end
@@ -312,14 +318,18 @@ end
 
 define("fanout", function(m, token, roles, body)
   return members(m, roles, function(set)
-    return one(steps.for_each(m, set, function(role, alone) return fan(m, "fanout", body, { n = 2, token, role }, alone) end))
+    return one(steps.for_each(m, set, function(role, alone)
+      return fan(m, "fanout", body, { n = 2, token, role }, alone)
+    end))
   end)
 end)
 
 define("fanin", function(m, token, roles, to, body)
   return members(m, roles, function(set)
     return members(m, to, function(receivers)
-      local parts = steps.for_each(m, set, function(role) return fan(m, "fanin", body, { n = 2, token, role }, receivers) end)
+      local parts = steps.for_each(m, set, function(role)
+        return fan(m, "fanin", body, { n = 2, token, role }, receivers)
+      end)
       return locate(m, receivers, keyed_by_role(m, parts, receivers))
     end)
   end)

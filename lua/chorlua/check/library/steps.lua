@@ -83,8 +83,8 @@ function steps.expect(m, value, wanted, name, topic)
   if kind(value) == wanted or kind(value) == "unknown" then
     verdicts.pass(m, topic or "argument")
   else
-    verdicts.refuse(m, topic or "argument", "c:%s needs a %s value, not %s; %s", name, wanted, premises.type_name(value),
-      wanted == "faceted" and "make one with c:parallel"
+    verdicts.refuse(m, topic or "argument", "c:%s needs a %s value, not %s; %s", name, wanted,
+      premises.type_name(value), wanted == "faceted" and "make one with c:parallel"
       or kind(value) == "faceted" and "pick one facet with f[role], or use c:gather"
       or "make one with c:locally or c:at")
   end

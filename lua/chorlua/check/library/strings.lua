@@ -8,6 +8,7 @@ local verdicts = require "chorlua.check.analysis.verdicts"
 
 local at, builtin, kind, one = values.at, values.builtin, values.kind, values.one
 local LONGEST = operators.LONGEST_STRING
+local MOST_WAYS, WAYS_PER_STEP = 2e7, 10000
 local strings = { string = {}, utf8 = {}, math = {} }
 
 --- What `tostring` gives.
@@ -53,7 +54,9 @@ function strings.fold(m, name, real, arguments, result)
     key[i + 1], subject = values.id(arguments[i]), subject or kind(arguments[i]) == "unknown" and arguments[i]
     if kind(arguments[i]) == "table" then key[1] = values.id(results[1]) end
   end
-  if subject and not arguments.more then results[1] = values.derive(subject, table.concat(key, ","), nil, results[1]) end
+  if subject and not arguments.more then
+    results[1] = values.derive(subject, table.concat(key, ","), nil, results[1])
+  end
   results[1].type, results[1].optional = result:match("^%a+"), result:find("?", 1, true) ~= nil
   results.more = result:find("+", 1, true) and results.more
   return results
@@ -64,7 +67,7 @@ end
 ---@param name string
 ---@param arguments check.List
 ---@param allowed? table<integer, true>
-local function check_arguments(m, name, arguments, allowed)
+function strings.check_arguments(m, name, arguments, allowed)
   for i = 1, arguments.n do
     local argument = arguments[i]
     if values.is_sealed(argument) and not (allowed and allowed[i]) then
@@ -74,14 +77,21 @@ local function check_arguments(m, name, arguments, allowed)
   verdicts.pass(m, "argument")
 end
 
---- Whether a pattern could take the real function too long on this text.
+--- Whether a pattern could take the real function too long on this text, were it to try every way of matching.
+---@param m check.Machine
 ---@param arguments check.List
 ---@return boolean
-local function too_costly(arguments)
-  local subject, pattern = arguments[1], arguments[2]
-  if type(subject) ~= "string" or type(pattern) ~= "string" then return false end
-  local _, repeats = pattern:gsub("[%.%]%a][*+%-]", "")
-  return #subject > 40 and (repeats > 1 and #subject > 400 or repeats > 4) or repeats > 8 or #subject * #pattern > 1e6
+local function too_costly(m, arguments)
+  if kind(arguments[1]) or kind(arguments[2]) then return false end
+  local length, pattern = #tostring(arguments[1]) + 1.0, tostring(arguments[2])
+  local bare = pattern:gsub("%%b", "*"):gsub("%%.", "x"):gsub("%[^?.[^]]*%]", "x")
+  local _, repeats = bare:gsub("[*+%-]", "")
+  local _, options = bare:gsub("%?", "")
+  local ways = #pattern * 2.0 ^ options
+  for i = 1, repeats + (bare:find("^%^") and 0 or 1) do ways = ways * (length + i) / i end
+  if ways > MOST_WAYS then return true end
+  m.steps = m.steps + math.floor(ways) // WAYS_PER_STEP
+  return false
 end
 
 local RESULTS = {
@@ -95,11 +105,12 @@ for name in ("abs acos asin atan ceil cos deg exp floor fmod log max min rad sin
   RESULTS.math[name] = "number"
 end
 
+---@param m check.Machine
 ---@param name string
 ---@param arguments check.List
 ---@return boolean
-local function affordable(name, arguments)
-  if name == "find" or name == "match" then return not too_costly(arguments) end
+local function affordable(m, name, arguments)
+  if name == "find" or name == "match" then return not too_costly(m, arguments) end
   if name == "pack" then return type(arguments[1]) ~= "string" or not arguments[1]:find("%d%d%d%d%d") end
   local count = name == "rep" and not kind(arguments[2]) and tonumber(arguments[2] or 0)
   return not count or count * 1.0 * (#tostring(arguments[1]) + #tostring(arguments[3] or "") + 1) <= 2 * LONGEST
@@ -109,8 +120,10 @@ for library, functions in next, RESULTS do
   for name, result in next, functions do
     local real, full_name = _G[library][name], library .. "." .. name
     strings[library][name] = builtin(2, function(m, arguments)
-      if name ~= "type" and name ~= "tointeger" then check_arguments(m, full_name, arguments) end
-      return strings.fold(m, full_name, affordable(name, arguments) and real or nil, arguments, result)
+      if name ~= "type" and name ~= "tointeger" then strings.check_arguments(m, full_name, arguments) end
+      local results = strings.fold(m, full_name, affordable(m, name, arguments) and real or nil, arguments, result)
+      if (name == "abs" or full_name == "string.len") and kind(results[1]) then results[1].low = 0 end
+      return results
     end)
   end
 end
@@ -125,7 +138,7 @@ strings.string.format = builtin(3, function(m, arguments)
     if specifier ~= "%" then position = position + 1 end
     shown[position] = shown[position] or specifier == "s" or specifier == "p"
   end
-  if type(format) == "string" then check_arguments(m, "string.format", arguments, shown) end
+  if type(format) == "string" then strings.check_arguments(m, "string.format", arguments, shown) end
   for i = 2, arguments.n do
     if kind(arguments[i]) == "table" then strings.show(m, arguments[i]) end
   end
@@ -142,9 +155,9 @@ end
 strings.utf8.codes = builtin(0, function(_, arguments) return unknown_iterator(arguments) end)
 
 strings.string.gmatch = builtin(2, function(m, arguments)
-  check_arguments(m, "string.gmatch", arguments)
+  strings.check_arguments(m, "string.gmatch", arguments)
   local matches = {}
-  local known = all_known(arguments) and not too_costly(arguments) and pcall(function()
+  local known = all_known(arguments) and not too_costly(m, arguments) and pcall(function()
     local iterator = string.gmatch(table.unpack(arguments, 1, arguments.n))
     repeat matches[#matches + 1] = table.pack(iterator()) until matches[#matches][1] == nil
   end)
@@ -160,14 +173,16 @@ strings.string.gmatch = builtin(2, function(m, arguments)
 end)
 
 strings.string.gsub = builtin(3, function(m, arguments)
-  check_arguments(m, "string.gsub", arguments)
+  strings.check_arguments(m, "string.gsub", arguments)
   local replacement = at(arguments, 3)
   if kind(replacement) == "closure" or kind(replacement) == "builtin" then
     premises.behind_barrier(m, "a gsub callback", function()
       loops.any_times(m, function() m:call(replacement, values.anything(arguments)) end)
     end)
   end
-  return strings.fold(m, "string.gsub", not too_costly(arguments) and string.gsub or nil, arguments, "string+")
+  local longest = (#tostring(arguments[1]) + 1) * #tostring(replacement)
+  local cheap = longest <= 16 * LONGEST and not too_costly(m, arguments)
+  return strings.fold(m, "string.gsub", cheap and string.gsub or nil, arguments, "string+")
 end)
 
 return strings

@@ -2,6 +2,7 @@
 local Cast = require "chorlua.check.analysis.roles"
 local effects = require "chorlua.effects"
 local paths = require "chorlua.check.analysis.paths"
+local strings = require "chorlua.check.library.strings"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
 
@@ -16,8 +17,8 @@ local function guard(m, name)
   if not (census and (m.cast:several(census) or census == m.cast.all and #m.cast.names > 1)) then
     return verdicts.pass(m, "effect")
   end
-  verdicts.refuse(m, "effect", '%s could give %s different answers; call it in c:locally("%s", ...) and share the result',
-    name, Cast.describe(census), census.names[1] or m.cast.names[1])
+  verdicts.refuse(m, "effect", '%s could give %s different answers; call it in c:locally("%s", ...) and share the '
+    .. "result", name, Cast.describe(census), census.names[1] or m.cast.names[1])
 end
 
 local system = {}
@@ -42,10 +43,9 @@ local function any_input()
 end
 
 ---@param type_name string
----@param optional? boolean
 ---@return fun(): check.List
-local function gives(type_name, optional)
-  return function() return one(input(type_name, optional)) end
+local function gives(type_name)
+  return function() return one(input(type_name)) end
 end
 
 ---@param m check.Machine
@@ -73,9 +73,17 @@ end
 local function lines() return one(system.effect("an iterator over lines", any_input)) end
 
 ---@param m check.Machine
----@return check.List
-local function write(m)
+function system.output(m)
+  m.outputs = m.outputs + 1
   m.outline:add(m, "run", { output = true })
+end
+
+---@param m check.Machine
+---@param arguments check.List
+---@return check.List
+local function write(m, arguments)
+  strings.check_arguments(m, "write", arguments)
+  system.output(m)
   return one(FILE)
 end
 
@@ -97,7 +105,7 @@ local FUNCTIONS = {
   ["io.write"] = write, ["file:write"] = write,
   ["io.flush"] = same_file, ["file:flush"] = same_file, ["io.close"] = any_input, ["file:close"] = any_input,
   ["file:setvbuf"] = any_input, ["io.type"] = function() return one(values.unknown("string")) end,
-  ["os.clock"] = gives("number"), ["os.time"] = gives("number"), ["os.getenv"] = gives("string", true),
+  ["os.clock"] = gives("number"), ["os.time"] = gives("number"),
   ["os.difftime"] = function(_, arguments) return one(values.unknown("number", arguments[1], arguments[2])) end,
   dofile = run_file, loadfile = run_file,
 }
@@ -107,12 +115,19 @@ FUNCTIONS["os.exit"] = function(m)
   paths.revive(m)
 end
 
+FUNCTIONS["os.getenv"] = function(m, arguments)
+  -- One role gets the same answer each time that it asks.
+  local key = values.id(m.scope.census) .. values.id(arguments[1])
+  m.variables[key] = m.variables[key] or input("string", true)
+  return one(m.variables[key])
+end
+
 FUNCTIONS["math.random"] = function(_, arguments)
   local number, low, high = input("number"), 1, arguments[1]
   if arguments.n > 1 then low, high = arguments[1], arguments[2] end
   if arguments.n > 0 and high ~= 0 then
     number.low, number.high = math.type(low) == "integer" and low or nil, math.type(high) == "integer" and high or nil
-    number.raw = number.low ~= nil and number.high ~= nil
+    number.raw, number.whole = number.low ~= nil and number.high ~= nil, true
   end
   return one(number)
 end

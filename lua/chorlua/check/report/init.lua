@@ -18,6 +18,8 @@ local syntax = require "chorlua.check.syntax"
 
 local report = {}
 
+local KINDS = { census = true, divergence = true, effect = true, match = true, ownership = true, token = true }
+
 ---@param node check.Node
 ---@param message string
 ---@return check.Remark
@@ -36,7 +38,7 @@ local function silencers(file)
     local words = comment[2]:match("^%-%-+%s*chorlua:%s*ignore%f[^%w](.*)")
     if words then
       local line, kinds = syntax.line(file, comment[1]), {}
-      for word in words:match("^[%a%s,]*"):gmatch("%a+") do kinds[word] = true end
+      for word in words:match("^[%a%s,]*"):gmatch("%a+") do kinds[word] = KINDS[word] end
       local alone = not file.text:sub(file.starts[line], comment[1] - 1):find("%S")
       lines[alone and line + 1 or line] = kinds
     end
@@ -77,7 +79,8 @@ function report.of(analysis)
   local faults, silent, faulty = table.move(analysis.faults, 1, #analysis.faults, 1, {}), {}, {}
   for _, file in ipairs(analysis.files) do
     silent[file] = silencers(file)
-    if file.problem then table.insert(faults, { kind = "syntax", node = file.problem.node, message = file.problem.message }) end
+    local problem = file.problem
+    if problem then table.insert(faults, { kind = "syntax", node = problem.node, message = problem.message }) end
   end
   for _, fault in ipairs(faults) do
     local finding = remark(fault.node, fault.message) --[[@as check.Finding]]
@@ -94,7 +97,8 @@ function report.of(analysis)
     if read.verdict == "proved" and analysis.complete then
       result.proved = result.proved + 1
     elseif not faulty[node] then
-      local reason = read.reason or read.verdict == "refused" and "the script catches its refusal" or "the analysis stopped"
+      local reason = read.reason or read.verdict == "refused" and "the script catches its refusal"
+        or "the analysis stopped"
       table.insert(result.left, remark(node, ("`%s`: %s"):format(syntax.excerpt(node), reason)))
     end
   end

@@ -8,6 +8,8 @@ local values = require "chorlua.check.analysis.values"
 local excerpt, kind = syntax.excerpt, values.kind
 local labels = {}
 
+local PASSES_ON = { com = true, flatten = true, narrow = true, share = true, some = true }
+
 ---@param node check.Node
 ---@return check.Node
 local function last_argument(node) return node.tag == "call" and node.arguments[#node.arguments] or node end
@@ -22,9 +24,13 @@ function labels.work(step)
   if body.tag ~= "function" then return excerpt(body) end
   local first = body.body[1]
   if not first then return "nothing" end
+  local named = (body.body[2] or first.tag ~= "return" and first.tag ~= "call") and node
+  while named and not named.target do named = named.consumer end
+  if named then return excerpt(named.target) end
   if first.tag == "return" and first.values[1] then first = first.values[1] end
   if first.method == "run" then return labels.work({ node = first }) end
-  return excerpt(first) .. (body.body[2] and " ..." or "")
+  local words = excerpt(first)
+  return words .. (body.body[2] and not words:find("%.%.%.$") and " ..." or "")
 end
 
 ---@param value check.Node
@@ -34,7 +40,9 @@ local function value_name(value, operation)
   if value.tag ~= "call" then return excerpt(value) end
   if operation.target then return excerpt(operation.target) end
   if not operations[value.method] then return excerpt(value) end
-  return labels.work({ node = value })
+  if PASSES_ON[value.method] then return value_name(last_argument(value), value) end
+  -- How a role computes it is no part of another role's projection.
+  return "value"
 end
 
 ---@param step check.Step
@@ -52,13 +60,25 @@ end
 ---@return string
 function labels.tag(tag) return kind(tag) and "any" or tostring(tag) end
 
+--- An expression, with each broadcast in it called what the line that sends it calls it.
+---@param node check.Node
+---@return string
+local function phrase(node)
+  if not node.file.text:sub(node.first, node.last):find(":bcast", 1, true) then return excerpt(node) end
+  if node.method == "bcast" then return value_name(last_argument(node), node) end
+  if node.inner then return "(" .. phrase(node.inner) .. ")" end
+  if node.operand then return (node.operator == "not" and "not " or node.operator) .. phrase(node.operand) end
+  if node.left then return ("%s %s %s"):format(phrase(node.left), node.operator, phrase(node.right)) end
+  return excerpt(node)
+end
+
 ---@param node check.Node
 ---@param negated? boolean
 ---@return string
 function labels.condition(node, negated)
-  if not negated then return excerpt(node) end
-  if node.operator == "not" then return excerpt(node.operand) end
-  return ((node.tag == "binary" or node.tag == "logical") and "not (%s)" or "not %s"):format(excerpt(node))
+  if not negated then return phrase(node) end
+  if node.operator == "not" then return phrase(node.operand) end
+  return node.left and "not (" .. phrase(node) .. ")" or "not " .. phrase(node)
 end
 
 ---@param value check.Value
@@ -80,7 +100,7 @@ end
 ---@return string? label nil for a body that is written where it is used
 function labels.call(step, cast)
   local node, target, name = step.node, step.closure.func.target, nil
-  if node.tag == "call" and not operations[node.method] then
+  if node.tag == "call" and step.direct then
     name = excerpt(node.callee) .. (node.method and ":" .. node.method or "")
   elseif target and target.tag ~= "constant" then
     name = excerpt(target)
@@ -91,7 +111,8 @@ function labels.call(step, cast)
     roles[#roles + 1] = roles_in(argument, cast)
     places[#places + 1] = kind(argument) == "located" and "a value at " .. Cast.describe(argument.owners) or nil
   end
-  return name and ("%s(%s)"):format(name, table.concat(roles[1] and roles or step.closure.summarised and places or {}, ", "))
+  local given = roles[1] and roles or step.closure.summarised and places or {}
+  return name and ("%s(%s)"):format(name, table.concat(given, ", "))
 end
 
 ---@param node check.Node
@@ -99,7 +120,7 @@ end
 ---@return string opening
 ---@return string? ending
 function labels.loop(node, tests_inside)
-  if node.tag == "repeat" then return "repeat", "until " .. excerpt(node.condition) end
+  if node.tag == "repeat" then return "repeat", "until " .. phrase(node.condition) end
   if node.tag == "while" and not tests_inside then return ("while %s do"):format(excerpt(node.condition)) end
   if node.variables then return ("for %s do"):format(excerpt(node.variables[1], node.values[#node.values])) end
   return node.tag == "label" and "loop " .. node.name or "loop"

@@ -10,6 +10,7 @@ local text = require "chorlua.text"
 ---@field body? check.Line[] indented below it
 ---@field acts? boolean it is something that the role does, and not only a way to get there
 ---@field returns? boolean
+---@field arm? boolean
 ---@field tests? boolean it stands for the test of the loop around it
 
 ---@class check.Projector
@@ -75,6 +76,12 @@ local function closed(clauses, ending, loops)
   return append(clauses, { { text = ending or "end", opens = #clauses, loops = loops } })
 end
 
+---@param step check.Step
+---@param format string
+---@param ... string
+---@return check.Line[]
+local function action(step, format, ...) return { { text = format:format(...), node = step.node, acts = true } } end
+
 ---@param block check.Step[]
 ---@return check.Line[]
 function Projector:block(block)
@@ -92,21 +99,23 @@ function Projector:rounds_of_recursion(step) return self:block(step[1]) end
 function Projector:share(step)
   local owners, receivers, name = step.owners, step.receivers, labels.sent(step)
   if not (step.sender and receivers.exact) then
-    if owners.exact and receivers.exact and not owners.has[self.role] and not receivers.has[self.role] then return nil end
-    if owners.exact and not owners.has[self.role] and step.sender then
-      return { { text = ("recv %s from %s, if it is among the receivers"):format(name, step.sender), node = step.node, acts = true } }
+    if owners.exact and receivers.exact and not owners.has[self.role] and not receivers.has[self.role] then
+      return nil
+    elseif owners.exact and not owners.has[self.role] and step.sender then
+      return action(step, "recv %s from %s, if it is among the receivers", name, step.sender)
+    elseif step.sender == self.role then
+      return action(step, "send %s to %s", name, Cast.describe(receivers))
     end
-    return { { node = step.node, acts = true,
-      text = ("send or recv %s, from %s to %s"):format(name, step.sender or Cast.describe(owners), Cast.describe(receivers)) } }
+    return action(step, "send or recv %s, from %s to %s", name, Cast.describe(owners), Cast.describe(receivers))
   end
   local numbers, to = self.cast.numbers, {}
   for _, receiver in ipairs(receivers.names) do
     local process = self.cast.rules:project_share(step.census.set, owners.set, numbers[step.sender], numbers[receiver],
       numbers[self.role])
-    if process == "recv" then return { { text = ("recv %s from %s"):format(name, step.sender), node = step.node, acts = true } } end
+    if process == "recv" then return action(step, "recv %s from %s", name, step.sender) end
     to[#to + 1] = process == "send" and receiver or nil
   end
-  return to[1] and { { text = ("send %s to %s"):format(name, text.list(to)), node = step.node, acts = true } }
+  return to[1] and action(step, "send %s to %s", name, text.list(to))
 end
 
 ---@param step check.Step
@@ -117,19 +126,21 @@ function Projector:enclave(step)
   if step.census.exact then enters = self.cast.rules:project_enclave(step.census.set, inner.set, number) == "run" end
   if not enters and inner.exact then return nil end
   local body, proviso = trim(self:block(step[1])), enters and "" or ", if it is among the roles"
-  if not acts(body) then return { { text = "run " .. labels.work(step) .. proviso, node = step.node, acts = true } } end
-  return closed({ { text = "enclave of " .. Cast.describe(inner) .. proviso, node = step.node, body = body } }, nil, true)
+  if not acts(body) then return action(step, "run %s%s", labels.work(step), proviso) end
+  local opening = "enclave of " .. Cast.describe(inner) .. proviso
+  return closed({ { text = opening, node = step.node, body = body } }, nil, true)
 end
 
 ---@param step check.Step
 ---@return check.Line[]
-function Projector.run(_, step) return { { text = "run " .. labels.work(step), node = step.node, acts = true } } end
+function Projector.run(_, step) return action(step, "run %s", labels.work(step)) end
 
 ---@param step check.Step
 ---@return check.Line[]
 function Projector.exit(_, step)
   local node = step.node
-  return { { text = node.tag == "goto" and "goto " .. node.name or node.tag, node = node, returns = node.tag == "return" } }
+  return { { text = node.tag == "goto" and "goto " .. node.name or node.tag, node = node,
+    returns = node.tag == "return" } }
 end
 
 ---@param step check.Step
@@ -146,7 +157,8 @@ function Projector:call(step)
   end
   local known = self.definitions[label]
   if acts(body) and (not known or #fingerprint(body) > #fingerprint(known.body)) then
-    self.definitions[label], self.grew = { text = "where " .. label .. " is", node = step.closure.func, body = body }, true
+    self.definitions[label] = { text = "where " .. label .. " is", node = step.closure.func, body = body }
+    self.grew = true
     self.order[#self.order + 1] = not known and label or nil
   end
   return self.definitions[label] and { { text = label, node = step.node, acts = true } }
@@ -155,7 +167,15 @@ end
 ---@param step check.Step
 ---@return check.Line[]
 function Projector:arm(step)
-  return { { text = "case " .. labels.tag(step.tag), body = trim(self:block(step[1])), arm = true } }
+  return { { text = "case " .. labels.tag(step.tag), node = step.node, body = trim(self:block(step[1])), arm = true } }
+end
+
+---@param a check.Line
+---@param b check.Line
+---@return boolean
+local function written_before(a, b)
+  if a.node.first ~= b.node.first then return a.node.first < b.node.first end
+  return a.text < b.text
 end
 
 ---@param step check.Step
@@ -163,8 +183,12 @@ end
 function Projector:match(step)
   local lines = self:block(step[1])
   if not acts(lines) then return nil end
-  local arms = {}
-  for _, line in ipairs(lines) do arms[#arms + 1] = line.body and line.body[1] and line or nil end
+  local arms, only_arms = {}, true
+  for _, line in ipairs(lines) do
+    only_arms = only_arms and line.arm
+    if not line.arm or line.body[1] then arms[#arms + 1] = line end
+  end
+  if only_arms then table.sort(arms, written_before) end
   return closed({ { text = "match " .. labels.matched(step), node = step.node, body = arms } }, nil, true)
 end
 
@@ -195,7 +219,8 @@ function Projector:either(step)
     if lines[1] and lines[1].arm then
       append(arms, lines)
     elseif lines[1] then
-      clauses[#clauses + 1] = { text = clauses[1] and "or" or "either", node = not clauses[1] and step.node or nil, body = lines }
+      clauses[#clauses + 1] = { text = clauses[1] and "or" or "either", node = not clauses[1] and step.node or nil,
+        body = lines }
     end
   end
   if arms[1] or not clauses[1] then return arms end
@@ -226,7 +251,8 @@ function Projector:round(step, round)
       lines[#lines + 1] = line
     elseif step.node.tag == "while" and acts(lines) then
       inside = true
-      lines[#lines + 1] = { text = ("if %s then break end"):format(labels.condition(line.node, true)), node = line.node }
+      lines[#lines + 1] = { text = ("if %s then break end"):format(labels.condition(line.node, true)),
+        node = line.node }
     end
   end
   return lines, inside

@@ -72,7 +72,8 @@ function text.report(report, list_left)
   return text.findings(report.findings) .. text.remarks(report.unchecked, "not checked")
     .. (list_left and text.remarks(report.left, "left to the run") or "")
     .. ("%s%s; %s proved, %d left to the run\n"):format(findings,
-      report.silenced > 0 and (" (%d silenced)"):format(report.silenced) or "", counted(report.proved, "read"), #report.left)
+      report.silenced > 0 and (" (%d silenced)"):format(report.silenced) or "", counted(report.proved, "read"),
+      #report.left)
 end
 
 return text

@@ -7,13 +7,14 @@
 ---@field last integer
 ---@field at? integer where a report points, when that is not `first`
 ---@field target? check.Node what the value of this expression is assigned to
+---@field consumer? check.Node the call of a method that takes this expression
 ---@field [string] any the children, by tag
 
 ---@class check.Variable: check.Node
 ---@field name string
 ---@field owner check.Node the function that declares it
----@field initial? check.Node
----@field reassigned? boolean
+---@field sources (check.Node|false)[] what is assigned to it; false where the source does not show that
+---@field uses check.Node[] every mention of it, of which some are `assigned` and some `tested`
 ---@field attribute? string
 
 local BINARY = {}
@@ -82,7 +83,8 @@ end
 ---@return check.Variable
 function Parser:variable(name)
   local first = self.token.first
-  return self:node("variable", first, { name = name or self:take().value, owner = self.func }) --[[@as check.Variable]]
+  local variable = { name = name or self:take().value, owner = self.func, sources = { false }, uses = {} }
+  return self:node("variable", first, variable) --[[@as check.Variable]]
 end
 
 ---@param variables check.Variable[]
@@ -108,7 +110,21 @@ function Parser:reference(name, first)
     table.insert(func.upvalues, variable)
     func = func.parent
   end
-  return self:node("name", first, { variable = variable })
+  table.insert(variable.uses, self:node("name", first, { variable = variable }))
+  return variable.uses[#variable.uses]
+end
+
+--- Marks the operands of which a condition asks only whether they are true.
+---@param node check.Node
+---@param guarded? check.Node the statement that runs only if they are
+---@param of_loop? boolean
+local function note_test(node, guarded, of_loop)
+  while node.tag == "parenthesis" or node.tag == "logical" or node.operator == "not" do
+    if node.right then note_test(node.right, guarded, of_loop) end
+    if node.operand then guarded = nil end
+    node = node.inner or node.left or node.operand
+  end
+  node.tested, node.guards, node.ends_loop = true, guarded, of_loop
 end
 
 ---@return check.Node
@@ -128,7 +144,7 @@ end
 ---@param is_method? boolean
 ---@return check.Node
 function Parser:function_body(first, is_method)
-  local func = { parent = self.func, captures = {}, upvalues = {}, parameters = {} }
+  local func = { parent = self.func, captures = {}, upvalues = {}, parameters = {}, results = {} }
   self.func = func
   self:open_scope()
   func.parameters[1] = is_method and self:variable("self") or nil
@@ -194,6 +210,7 @@ function Parser:suffixed()
     elseif self:accept(":") then
       local method = self:take().value
       node = self:node("call", first, { callee = node, method = method, arguments = self:arguments() })
+      for _, argument in ipairs(node.arguments) do argument.consumer = node end
     elseif CALL_START[self.token.type] then
       node = self:node("call", first, { callee = node, arguments = self:arguments() })
     else
@@ -209,7 +226,11 @@ function Parser:operand()
   if kind == "{" then return self:table() end
   if kind == "name" or kind == "(" then return self:suffixed() end
   self:take()
-  if UNARY[kind] then return self:node("unary", first, { operator = kind, operand = self:expression(UNARY_POWER) }) end
+  if UNARY[kind] then
+    local operand = self:expression(UNARY_POWER)
+    if kind == "not" then note_test(operand) end
+    return self:node("unary", first, { operator = kind, operand = operand })
+  end
   if kind == "function" then return self:function_body(first) end
   if kind == "..." then return self:node("varargs", first, {}) end
   return self:node("constant", first, kind == "nil" and {} or { value = kind == "true" })
@@ -247,6 +268,7 @@ local STATEMENTS = {}
 
 STATEMENTS["if"] = function(self)
   local node = { condition = self:expression() }
+  note_test(node.condition, node)
   self:take()
   node.yes = self:scoped_block()
   local ending = self:take()
@@ -260,8 +282,10 @@ STATEMENTS["if"] = function(self)
 end
 
 STATEMENTS["while"] = function(self)
-  local condition = self:expression()
-  return "while", { condition = condition, body = self:do_block({}) }
+  local node = { condition = self:expression() }
+  note_test(node.condition, node, true)
+  node.body = self:do_block({})
+  return "while", node
 end
 
 STATEMENTS["do"] = function(self)
@@ -283,13 +307,17 @@ STATEMENTS["repeat"] = function(self)
   local body = self:block()
   self:take()
   local condition = self:expression()
+  note_test(condition, nil, true)
   self:close_scope()
   return "repeat", { body = body, condition = condition }
 end
 
 ---@param target check.Node
-local function note_assignment(target)
-  if target.tag == "name" then target.variable.reassigned = true end
+---@param value? check.Node
+local function note_assignment(target, value)
+  if target.tag ~= "name" then return end
+  target.assigned = true
+  table.insert(target.variable.sources, value or false)
 end
 
 STATEMENTS["function"] = function(self, first)
@@ -322,7 +350,7 @@ STATEMENTS["local"] = function(self, first)
     variables[#variables + 1] = variable
   until not self:accept(",")
   local values = self:accept("=") and self:expressions(variables) or {}
-  for i, variable in ipairs(variables) do variable.initial = values[math.min(i, #values)] end
+  for i, variable in ipairs(variables) do variable.sources[1] = values[i] or false end
   return "local", { variables = self:declare(variables), values = values }
 end
 
@@ -332,6 +360,7 @@ STATEMENTS["return"] = function(self)
   if not first or first.tag == "logical" or first.tag == "constant" and not first.value then
     self.func.may_return_nothing = true
   end
+  table.insert(self.func.results, first or false)
   return "return", { values = list }
 end
 
@@ -361,8 +390,9 @@ function Parser:statement()
   local targets = { self:suffixed() }
   while self:accept(",") do targets[#targets + 1] = self:suffixed() end
   if not self:accept("=") then return targets[1] end
-  for _, target in ipairs(targets) do note_assignment(target) end
-  return self:node("assign", first, { targets = targets, values = self:expressions(targets) })
+  local values = self:expressions(targets)
+  for i, target in ipairs(targets) do note_assignment(target, values[i]) end
+  return self:node("assign", first, { targets = targets, values = values })
 end
 
 ---@return check.Node[]
@@ -401,7 +431,7 @@ return function(file, tokens)
   local self = setmetatable({ file = file, tokens = tokens, index = 1, token = tokens[1] }, Parser)
   self:open_scope()
   local environment = self:declare({ self:variable("_ENV") })[1]
-  self.func = { captures = { [environment] = true }, upvalues = { environment }, parameters = {} }
+  self.func = { captures = { [environment] = true }, upvalues = { environment }, parameters = {}, results = {} }
   self.func.body = self:scoped_block()
   return self:node("function", 1, self.func)
 end
