@@ -1,0 +1,68 @@
+local measure = require "spec.check.support.measure"
+local check = require "chorlua.check"
+local generate = require "spec.check.support.generate"
+local shell = require "spec.support.shell"
+
+describe("the checker, measured", function()
+  it("finds every example clean, and proves at least 95% of their reads", function()
+    local proved, left = 0, 0
+    for _, name in ipairs(measure.examples()) do
+      local path = "examples/" .. name .. ".lua"
+      local report = check.script(path, shell.read(path))
+      assert.same({ {}, {} }, { report.findings, report.unchecked })
+      proved, left = proved + report.proved, left + #report.left
+    end
+    assert.is_true(proved > 100 and proved >= 0.95 * (proved + left))
+  end)
+
+  for _, name in ipairs({ "bookseller", "karatsuba", "kvs", "mergesort" }) do
+    it("finds each fault planted in " .. name .. " that a run refuses", function()
+      local refused = measure.planted(name)
+      assert.is_true(#refused >= 5)
+      for _, mutant in ipairs(refused) do assert(mutant.found, mutant.error) end
+    end)
+  end
+
+  it("flags no generated choreography that is right, and finds a fault off the run's path", function()
+    for seed = 1, 30 do
+      local report, found = measure.generated(seed)
+      assert.same({ seed, {}, {}, true }, { seed, report.findings, report.unchecked, found })
+      assert(measure.reference(seed), seed)
+    end
+  end)
+
+  it("takes steps in proportion to a script's length", function()
+    local function steps(lines)
+      local _, analysis = check.script("big.lua", generate(1, false, lines))
+      assert.is_true(analysis.complete)
+      return analysis.steps
+    end
+    assert.is_true(steps(3000) < 20 * steps(300))
+  end)
+end)
+
+describe("an analysis that grows too large", function()
+  local function doubling(call, last)
+    local lines = { 'return require("chorlua").define({ "A", "B" }, function(c) local a = c:at("A", 1)',
+      "local function f0(x) " .. call .. " end" }
+    for i = 1, 40 do lines[#lines + 1] = ("local function f%d(x) f%d(x) f%d(x) end"):format(i, i - 1, i - 1) end
+    return table.concat(lines, "\n") .. "\n" .. last .. "\nend)"
+  end
+
+  it("stops, keeps its findings, proves nothing, and says what it left", function()
+    local script = doubling('c:com("B", a)', 'c:locally("A", function(h) return a(h) end) print(a(c)) f40()')
+    local report = check.script("t.lua", script, { budget = 5000 })
+    assert.same({ 1, 0, 1 }, { #report.findings, report.proved, #report.unchecked })
+    assert.equal("whatever follows this, because the analysis grew too large", report.unchecked[1].message)
+  end)
+
+  it("gives up on a call of plain Lua alone, and checks what follows", function()
+    local report = check.script("t.lua", doubling("x.reader = 'A'", [[local plan = { reader = "B" }
+      f40(plan)
+      c:locally(plan.reader, function(h) return a(h) end)
+      print(a(c))]]))
+    assert.same({ 1, 46 }, { #report.findings, report.findings[1].line })
+    assert.same({ 1, 44 }, { #report.unchecked, report.unchecked[1].line })
+    assert.equal("the inside of this call, because its analysis grew too large", report.unchecked[1].message)
+  end)
+end)

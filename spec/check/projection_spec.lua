@@ -1,0 +1,129 @@
+local chor = require "chorlua"
+local shell = require "spec.support.shell"
+
+--- What `chorlua project` prints, with each place cut down to its line.
+local function project(body, ...)
+  local path = shell.script('return chor.define({ "A", "B", "C" }, function(c)\n' .. body .. "\nend)")
+  local words = { "project", ... }
+  words[#words + 1] = path
+  local run = shell.run_chorlua(words)
+  assert.same({ 0, "" }, { run.status, run.stderr })
+  return (run.stdout:gsub(" +%-%- [^\n]*:(%d+)\n", " @%1\n"))
+end
+
+describe("chorlua project", function()
+  it("prints every role, with only the branches that it takes part in", function()
+    assert.equal([[
+A:
+  run n @2
+  send n to B and C @3
+  if n then @3
+    send n to B @4
+  end
+
+B:
+  recv n from A @3
+  if n then @3
+    recv n from A @4
+    run print(got(h)) @5
+  end
+
+C:
+  recv n from A @3
+]], project([[local n = c:locally("A", function() return io.read("n") end)
+      if c:bcast(n) then
+        local got = c:com("B", n)
+        c:locally("B", function(h) print(got(h)) end)
+      end]]))
+  end)
+
+  it("keeps an enclave from the roles outside it, and a role's code from the others", function()
+    local body = [[local function haggle(c)
+        while c:bcast(c:locally("A", function() return io.read() end)) do
+          c:com("A", c:locally("B", function() return os.time() end))
+        end
+      end
+      c:enclave({ "A", "B" }, haggle)]]
+    assert.equal("C:\n  nothing\n", project(body, "--role", "C"))
+    assert.equal([[
+B:
+  enclave of A and B @7
+    haggle() @7
+      loop @3
+        recv value from A @3
+        if not value then break end @3
+        run os.time() @4
+        send value to A @4
+      end
+    end
+  end
+]], project(body, "--role", "B"))
+  end)
+
+  it("shows the arms in which a role acts, in the order of the source", function()
+    assert.equal([[
+B:
+  recv the tag of request from A @3
+  match request @3
+    case put @4
+      recv entry from A @4
+    case get @6
+      run print("get") @6
+  end
+]], project([[local request = c:locally("A", function() return chor.case(io.read(), 1) end)
+      c:match(request, {
+        put = function(c, entry) c:com("B", entry) end,
+        drop = function(c, entry) c:com("C", entry) end,
+        get = function(c) c:locally("B", function() print("get") end) end,
+      })]], "--role", "B"))
+  end)
+
+  it("defines a recursive sub-choreography once for each part that the role plays in it", function()
+    assert.equal([[
+B:
+  volley(A, B) @6
+  where volley(A, B) is @2
+    recv value from A @3
+    if value then @3
+      return @3
+    end
+    recv ball from A @4
+    volley(B, A) @4
+  end
+  where volley(B, A) is @2
+    run io.read() @3
+    send value to A and C @3
+    if value then @3
+      return @3
+    end
+    send ball to A @4
+    volley(A, B) @4
+  end
+]], project([[local function volley(from, to, ball)
+        if c:bcast(c:locally(from, function() return io.read() end)) then return end
+        volley(to, from, c:com(to, ball))
+      end
+      volley("A", "B", c:at("A", 1))]], "--role", "B"))
+  end)
+
+  it("lists the messages that a run sends, in order and with their lines", function()
+    local messages = chor.simulate("examples/ring.lua").messages
+    for number = 1, 5 do
+      local role, sent, listed = "Node" .. number, {}, {}
+      for _, message in ipairs(messages) do
+        if message.from == role then sent[#sent + 1] = message.to .. ":" .. message.line end
+      end
+      local listing = shell.run_chorlua({ "project", "--role", role, "examples/ring.lua" }).stdout
+      for to, line in listing:gmatch("send %S+ to (%S+)[^\n]-(:%d+)\n") do listed[#listed + 1] = to .. line end
+      assert.is_not_nil(sent[1])
+      assert.same(sent, listed)
+    end
+  end)
+
+  it("prints the findings in place of a projection", function()
+    local path = shell.script('return chor.define({ "A", "B" }, function() os.time() end)')
+    local run = shell.run_chorlua({ "project", path })
+    assert.same({ 1, "" }, { run.status, run.stdout })
+    assert.matches("case.lua:1:%d+: effect: ", run.stderr)
+  end)
+end)
