@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <stdio.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 /* Once due, a timer rings again and again, to break each blocking call that a script retries. */
@@ -15,7 +16,7 @@ static int handlers_users;
 static struct sigaction urgent_before, slice_before;
 static Alarm *volatile interruptible;
 
-static void say(const char *text) { (void)!write(STDERR_FILENO, text, strlen(text)); }
+static struct iovec part(const char *text) { return (struct iovec){(void *)text, strlen(text)}; }
 
 static void exit_with(const Alarm *alarm, const char *last_words) {
   const Place *place = alarm->place;
@@ -24,7 +25,9 @@ static void exit_with(const Alarm *alarm, const char *last_words) {
   for (uint32_t line = place && place->file == 0 ? place->line : 0; line; line /= 10)
     *--first = (char)('0' + line % 10);
   if (*first) *--first = ':';
-  say(alarm->script), say(first), say(": "), say(last_words), say("\n");
+  /* In one write, so that the line arrives whole. */
+  struct iovec line[] = {part(alarm->script), part(first), part(": "), part(last_words), part("\n")};
+  (void)!writev(STDERR_FILENO, line, sizeof line / sizeof *line);
   _exit(1);
 }
 
