@@ -104,7 +104,7 @@ describe("roles that can never go on", function()
   end)
 
   it("are told within two seconds if one waits for a role that has finished", function()
-    reported("ABC", 'if leak then return end\nc:com("B", c:at("A", 1))',
+    reported("AB", 'if leak then return end\nc:com("B", c:at("A", 1))',
       "B waits for A at %S*case.lua:3, but A has finished %(its last step was at %S*case.lua:2%)")
   end)
 
