@@ -56,7 +56,7 @@ describe("a role that is killed", function()
   end)
 
   it("ends a role that is waiting for a person to type", function()
-    local port, script = shell.free_ports(3), script_with("A = io.read")
+    local port, script = stage.free_ports(3), script_with("A = io.read")
     -- A named pipe that is open at both ends never ends.
     local a = stage.in_shell(('cd %s && mkfifo keys && exec "$@" <>keys'):format(shell.folder()), "--role", "A",
       "--port", port, script)
@@ -84,7 +84,7 @@ describe("a role that is killed", function()
   end)
 
   it("ends a role that is still waiting for a third to start", function()
-    local port, script = shell.free_ports(3), script_with("")
+    local port, script = stage.free_ports(3), script_with("")
     local a = stage.role("A", port, script)
     a:await("A is waiting for B and C")
     local b = stage.role("B", port, script)
@@ -99,7 +99,7 @@ describe("a role that is killed", function()
   end)
 
   it("makes chor.run raise, even in a busy loop #alarm", function()
-    local port, script = shell.free_ports(3), script_with("A = " .. LOOP)
+    local port, script = stage.free_ports(3), script_with("A = " .. LOOP)
     local host = stage.start({ shell.lua, shell.script(([[io.stdout:setvbuf("no")
       print(pcall(chor.run, %q, { role = "A", port = %d }))]]):format(script, port)) })
     local _, _, c = ready(host, stage.role("B", port, script), stage.role("C", port, script))
@@ -147,7 +147,7 @@ describe("a role that is silent", function()
   end)
 
   it("is alive to a peer whose time-out is shorter than its own", function()
-    local port, script = shell.free_ports(3), script_with("A = " .. PROGRAM)
+    local port, script = stage.free_ports(3), script_with("A = " .. PROGRAM)
     local a = stage.role("A", port, script, "--peer-timeout", 600)
     local b, c = stage.role("B", port, script, "--peer-timeout", 1), stage.role("C", port, script)
     for _, process in ipairs({ a, b, c }) do assert.matches("true", process:succeeds()) end

@@ -132,9 +132,21 @@ function stage.role(role, port, script, ...)
   return stage.start(words)
 end
 
+local promised_ports = {}
+
+--- As `shell.free_ports`, but never a port that another spec was given and may not have bound yet.
+function stage.free_ports(count)
+  local first = shell.free_ports(count)
+  for port = first, first + count - 1 do
+    if promised_ports[port] then return stage.free_ports(count) end
+    promised_ports[port] = true
+  end
+  return first
+end
+
 --- Starts each of the one-letter roles by itself, and returns the processes in that order.
 function stage.roles(letters, script, ...)
-  local port, processes = shell.free_ports(#letters), {}
+  local port, processes = stage.free_ports(#letters), {}
   for role in letters:gmatch(".") do processes[#processes + 1] = stage.role(role, port, script, ...) end
   return table.unpack(processes)
 end
@@ -142,7 +154,7 @@ end
 --- A file that a script can wait for with `wait_at_gate`, and the function that creates it.
 function stage.gate()
   local path = shell.folder() .. "/open"
-  local lua = [[local function wait_at_gate() while not io.open(%q) do os.execute("sleep 0.1") end end; ]]
+  local lua = [[local function wait_at_gate() while not io.open(%q) do require("socket").sleep(0.05) end end; ]]
   return lua:format(path), function() assert(io.open(path, "w")):close() end
 end
 

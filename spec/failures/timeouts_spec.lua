@@ -8,14 +8,14 @@ describe("a role whose peers have not started", function()
   local script = shell.script [[return chor.define({ "A", "B", "C" }, function(c) print(c:bcast(c:at("A", 1))) end)]]
 
   it("names them all at the connect time-out, with the addresses that it tried", function()
-    local port = shell.free_ports(3)
+    local port = stage.free_ports(3)
     stage.role("B", port, script, "--connect-timeout", 0.5):fails(
       ("timeout: A %%(127.0.0.1:%d: connection refused%%) and C did not connect within 0.5 s"):format(port),
       "raise %-%-connect%-timeout")
   end)
 
   it("names only those that are missing, and the roles that are there learn of it", function()
-    local port = shell.free_ports(3)
+    local port = stage.free_ports(3)
     local b = stage.role("B", port, script)
     b:await("is waiting for")
     stage.role("A", port, script, "--connect-timeout", 3):fails("timeout: C did not connect")
@@ -23,7 +23,7 @@ describe("a role whose peers have not started", function()
   end)
 
   it("says after a second for whom it waits, once, and runs when they come", function()
-    local port, started = shell.free_ports(3), shell.now()
+    local port, started = stage.free_ports(3), shell.now()
     local c = stage.role("C", port, script)
     c:await("is waiting for")
     assert.is_true(shell.now() - started >= 1)
@@ -34,7 +34,7 @@ describe("a role whose peers have not started", function()
   end)
 
   it("stops at --timeout, if that comes first", function()
-    stage.role("A", shell.free_ports(3), script, "--timeout", 0.3):fails("timeout: the run did not end within 0.3 s")
+    stage.role("A", stage.free_ports(3), script, "--timeout", 0.3):fails("timeout: the run did not end within 0.3 s")
   end)
 end)
 
@@ -74,7 +74,7 @@ describe("--timeout #alarm", function()
   end)
 
   it("of one role ends the others, which have none", function()
-    local port, script = shell.free_ports(2), stuck_in('require("socket").sleep(60)')
+    local port, script = stage.free_ports(2), stuck_in('require("socket").sleep(60)')
     local b = stage.role("B", port, script)
     b:await("is waiting for")
     stage.role("A", port, script, "--timeout", 2):fails("timeout: ")

@@ -7,7 +7,7 @@ local it = stage.side_by_side(it, teardown)
 describe("a network between two roles", function()
   --- B looks for A where the proxy listens.
   local function through_proxy(habit, script, ...)
-    local port = shell.free_ports(4)
+    local port = stage.free_ports(4)
     local proxy = stage.start({ "lua5.4", "spec/failures/proxy.lua", port + 2, port, habit })
     return stage.role("A", port, script, ...), stage.role("B", port + 2, script, ...), proxy
   end
@@ -74,7 +74,7 @@ describe("a peer that breaks the protocol", function()
 
   --- Returns the real B, and the mock A's two connections.
   local function against_mock(...)
-    local port = shell.free_ports(2)
+    local port = stage.free_ports(2)
     local accept, b = mock.listen(port), stage.role("B", port, script, ...)
     return b, mock.first_role(accept)
   end
@@ -86,7 +86,7 @@ describe("a peer that breaks the protocol", function()
   end)
 
   it("gets no memory for a length that it declares and never sends", function()
-    local port = shell.free_ports(2)
+    local port = stage.free_ports(2)
     local accept = mock.listen(port)
     -- The sanitizers reserve far more address space than this for themselves.
     local b = stage.in_shell((shell.sanitized and "" or "ulimit -v 1000000; ") .. 'exec "$@"', "--role", "B",
