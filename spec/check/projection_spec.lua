@@ -37,6 +37,23 @@ C:
       end]]))
   end)
 
+  it("keeps a chain of conditions flat", function()
+    assert.equal([[
+B:
+  recv n from A @2
+  if n == 1 then @3
+    recv value from A @3
+  elseif n == 2 then @4
+    send value to C @4
+  else
+    run print(n) @5
+  end
+]], project([[local n = c:bcast(c:locally("A", function() return io.read("n") end))
+      if n == 1 then c:com("B", c:at("A", 1))
+      elseif n == 2 then c:com("C", c:at("B", 2))
+      else print(n) end]], "--role", "B"))
+  end)
+
   it("keeps an enclave from the roles outside it, and a role's code from the others", function()
     local body = [[local function haggle(c)
         while c:bcast(c:locally("A", function() return io.read() end)) do

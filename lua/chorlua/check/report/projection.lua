@@ -11,6 +11,8 @@ local text = require "chorlua.text"
 ---@field acts? boolean it is something that the role does, and not only a way to get there
 ---@field returns? boolean
 ---@field arm? boolean
+---@field conditional? boolean it opens an `if`
+---@field opens? integer for the line that ends a construct, how many clauses that has
 ---@field tests? boolean it stands for the test of the loop around it
 
 ---@class check.Projector
@@ -233,9 +235,15 @@ end
 function Projector:branch(step)
   if not step.condition then return self:either(step) end
   local yes, no = self:block(step[1]), self:block(step[2])
-  if fingerprint(yes) == fingerprint(no) then return yes end
+  if #yes == #no and (not yes[1] or yes[1].text == no[1].text) and fingerprint(yes) == fingerprint(no) then
+    return yes
+  end
   local first = { text = ("if %s then"):format(labels.condition(step.condition, not yes[1])), node = step.condition,
-    body = yes[1] and yes or no }
+    body = yes[1] and yes or no, conditional = true }
+  if yes[1] and no[1] and no[1].conditional and no[#no].opens == #no - 1 then
+    no[1].text, no[#no].opens = "else" .. no[1].text, #no
+    return append({ first }, no)
+  end
   return closed({ first, yes[1] and no[1] and { text = "else", body = no } or nil })
 end
 
