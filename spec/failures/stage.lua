@@ -108,7 +108,9 @@ function stage.start(words, options)
   local process = setmetatable({ job = job }, Process)
   stage.finally(function()
     if process.done then return end
-    if stage.is_alive(job:pid()) then job:signal("KILL") end
+    -- `timeout` or `setsid` has given it a process group of its own, which holds the rest of a pipeline too.
+    local group = (shell.read(("/proc/%d/stat"):format(job:pid())) or ""):match(".*%) %a %d+ (%d+)")
+    if group then os.execute("kill -s KILL -- -" .. group .. " 2>/dev/null") end
     job:wait()
   end)
   stage.wait_for(function() return (shell.read(job.folder .. "/pid") or ""):find("\n") end)
