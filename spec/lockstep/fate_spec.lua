@@ -120,7 +120,7 @@ describe("an operation", function()
     ["a sort comparator"] = "table.sort({ 1, 2 }, function() %s end)",
     ["a gsub callback"] = "string.gsub('x', '.', function() %s end)",
     ["__tostring"] = "tostring(setmetatable({}, { __tostring = function() return %s end }))",
-    ["the top level of a module"] = "package.preload.m = function() %s end; require 'm'",
+    ["the top level of an installed module"] = "package.preload.m = function() %s end; require 'm'",
   }
   for place, source in pairs(REFUSED) do
     it("is refused in " .. place .. ", simulated or not, and the run can go on", function()
@@ -137,6 +137,12 @@ describe("an operation", function()
       local t <close> = setmetatable({}, { __index = send, __add = send, __close = function() print(send()) end })
       print(select(2, pcall(send)), t.field, t + 1)
       for x in send do print(x); break end]]), { A = printed, B = printed })
+  end)
+
+  it("works at the top level of a module beside the script, simulated or not", function()
+    local folder = shell.folder({ ["sender.lua"] = "local c = TOKEN; return (" .. SEND .. ")",
+      ["case.lua"] = 'local chor = require "chorlua"; ' .. ways.of("AB", 'TOKEN = c; print((require "sender"))') })
+    ways.prints(folder .. "/case.lua", { A = "x\n", B = "x\n" })
   end)
 
   it("may stand between the resumptions of a coroutine that only reads and computes", function()
