@@ -115,6 +115,15 @@ return v(h) end)]])
       chorlua({ "check", "s.lua" }, "return {}").stdout, 1, true)
   end)
 
+  it("names each error of Lua's that a run can meet, and calls the check incomplete", function()
+    local run = chorlua({ "check", "s.lua" }, script([[
+c:locally("Alice", function() if io.read() then helpr() end end)
+if c:bcast(c:locally("Bob", function() return io.read() end)) then print(settings.name) end]]))
+    assert.equal("s.lua:3:49: not checked: what comes after this, where a run fails: attempt to call nil (`helpr`)\n"
+      .. "s.lua:4:74: not checked: what comes after this, where a run fails: attempt to index a nil value\n"
+      .. "no findings; 0 reads proved, 0 left to the run; INCOMPLETE: 2 parts not checked\n", run.stdout)
+  end)
+
   it("rejects a wrong command line", function()
     for message, words in pairs({
       ["check needs a file"] = { "check" },
@@ -136,6 +145,13 @@ describe("chorlua --check", function()
     local run = chorlua({ "--check", "s.lua" }, script('print("ran") if c:at("Bob", false) then print("yes") end'))
     assert.same({ 1, "" }, { run.status, run.stdout })
     assert.matches("s.lua:3:17: ownership: ", run.stderr, 1, true)
+  end)
+
+  it("says what it did not check, and runs the script", function()
+    local run = chorlua({ "--check", "s.lua" },
+      script('c:locally("Bob", function() if io.read() then helpr() end print("ran") end)'))
+    assert.same({ 0, "[Bob] ran\n" }, { run.status, run.stdout })
+    assert.matches("^s.lua:3:47: not checked: ", run.stderr)
   end)
 
   it("runs a clean script without a word, under the same parameters", function()

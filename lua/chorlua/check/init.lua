@@ -18,16 +18,17 @@ function check.script(path, script, options)
   return report.of(analysis), analysis
 end
 
---- For `chorlua --check`: says nothing of a clean script. One that cannot be read is left for the run to report.
+--- For `chorlua --check`: says nothing of a script that is clean and fully checked. One that cannot be read is left
+--- for the run to report.
 ---@param path string
 ---@param sets table<string, string>
 ---@return boolean clean
 function check.before_run(path, sets)
   local script = source.read(path)
   if not script then return true end
-  local result, analysis = check.script(path, script, { sets = sets })
+  local result = check.script(path, script, { sets = sets })
   io.stderr:write(text.findings(result.findings))
-  if not analysis.complete then io.stderr:write(text.remarks(result.unchecked, "not checked")) end
+  io.stderr:write(text.remarks(result.unchecked, "not checked"))
   return not result.findings[1]
 end
 

@@ -9,6 +9,7 @@ local premises = require "chorlua.check.analysis.premises"
 local recursion = require "chorlua.check.analysis.recursion"
 local shortcuts = require "chorlua.check.analysis.shortcuts"
 local statements = require "chorlua.check.analysis.statements"
+local syntax = require "chorlua.check.syntax"
 local upkeep = require "chorlua.check.analysis.upkeep"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
@@ -55,7 +56,6 @@ local function invoke(m, closure, arguments, summary)
   m.outline:inside(step and step[1], function() statements.block(m, func.body) end)
   -- Nothing follows the choreography itself, so its ways out need not be joined.
   local results = closure == m.main and depth == 1 and NONE or paths.gather(m, frame.returns)
-  m.finished = m.finished or closure == m.main and (not m.dead or frame.returns[1] ~= nil)
   m.frame, m.calls, m.node, closure.activation = outer_frame, m.calls.parent, node, outer
   note_optional(func, results)
   if node.tag == "call" and not m.dead and not m.library_calls[node] then
@@ -107,9 +107,16 @@ local function call(m, callee, arguments)
   elseif values.is_sealed(callee) then
     return values.one(premises.read(m, callee, values.at(arguments, 1)))
   end
+  if callee == nil and kind(arguments[1]) == "token" and paths.picked_nothing(m) and not m.node.method then
+    verdicts.refuse(m, "read", "this reads nil where c:some found no value; test what c:some gave first")
+    paths.abandon(m)
+    return NONE
+  end
   local handler = operators.metamethod(m, callee, "__call")
   if handler then return call(m, handler, values.prepend(callee, arguments)) end
-  verdicts.crash(m, ("attempt to call %s"):format(premises.type_name(callee)))
+  local named = m.node.tag == "call" and not m.library_calls[m.node]
+    and (" (`%s`)"):format(m.node.method or syntax.excerpt(m.node.callee))
+  verdicts.crash(m, ("attempt to call %s%s"):format(premises.type_name(callee), named or ""))
   return NONE
 end
 

@@ -151,6 +151,8 @@ function ONE.binary(m, node)
   local operator, left, right = node.operator, evaluate(m, node.left), evaluate(m, node.right)
   m.node = node
   if operator == "==" or operator == "~=" then
+    verdicts.sift(m, left)
+    verdicts.sift(m, right)
     local equal = operators.equal(m, left, right)
     conditions.compared(m, gates.resolve(m, left), gates.resolve(m, right), equal)
     if operator == "==" then return equal end

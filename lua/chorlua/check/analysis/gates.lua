@@ -20,6 +20,12 @@ function gates.negate(truth)
   return negation
 end
 
+--- Notes that this is what a c:some asks, so that the script expects either answer.
+---@param truth check.Truth
+function gates.announce(truth)
+  while type(truth) == "table" do truth.announced, truth = true, truth.negates end
+end
+
 --- Whether a number is a constant, as far as its range and the values that it is not can tell.
 ---@param m check.Machine
 ---@param subject check.Unknown
@@ -67,6 +73,24 @@ local function known(m, gate)
   end
 end
 gates.known = known
+
+--- `known`, where what the path has found out about a gate's parts comes before what it assumed of the whole.
+---@param m check.Machine
+---@param gate check.Truth
+---@return boolean?
+function gates.by_parts(m, gate)
+  local holds
+  if type(gate) == "table" and gate.negates then
+    holds = gates.by_parts(m, gate.negates)
+    if holds ~= nil then holds = not holds end
+  elseif type(gate) == "table" and gate.test then
+    local test = gates.by_parts(m, gate.test)
+    holds = gates.by_parts(m, gate[test and "yes" or "no"])
+    if test == nil and holds ~= gates.by_parts(m, gate.yes) then holds = nil end
+  end
+  if holds == nil then return known(m, gate) end
+  return holds
+end
 
 ---@param m check.Machine
 ---@param gate check.Truth

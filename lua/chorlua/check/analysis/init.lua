@@ -32,7 +32,7 @@ local BUDGET, STEPS_PER_BYTE = 1500000, 20
 local function follow(m, choreography, outline)
   local names = choreography.names
   m.cast = Cast.new(names and #names <= native.most_roles and names or nil)
-  m.node, m.main, m.finished, m.crash = choreography.node, choreography.body, false, nil
+  m.node, m.main = choreography.node, choreography.body
   if outline then outline.cast = m.cast end
   local args = values.faceted(m.cast.all, {}, values.input("table"))
   for _, role in ipairs(m.cast.all.names) do
@@ -42,9 +42,6 @@ local function follow(m, choreography, outline)
   m.outline:inside(outline, function()
     steps.scoped(m, m.cast.all, function(token) m:call(choreography.body, { n = 2, token, args }) end)
   end)
-  if m.crash and not m.finished then
-    verdicts.unchecked(m, m.crash.node, "what comes after this, where a run fails: " .. m.crash.message)
-  end
 end
 
 ---@param m check.Machine
@@ -53,7 +50,7 @@ end
 local function interpret(m, file, outlines)
   local result = modules.run(m, file, { n = 0, more = values.input() })[1]
   if m.dead then
-    local crash = m.crash or { node = file.chunk, message = "it never returns" }
+    local crash = m.crashes[1] or { node = file.chunk, message = "it never returns" }
     return verdicts.unchecked(m, crash.node, "the choreography, because loading the script fails: " .. crash.message)
   end
   -- A script that returns none may still run some, through chor.simulate or chor.run.
@@ -89,6 +86,9 @@ return function(file, options)
   end, m, file, options.outline and outlines or nil)
   if not ok and stop.node.tag ~= "problem" then
     verdicts.unchecked(m, stop.node, "whatever follows this, because " .. stop.reason)
+  end
+  for _, crash in ipairs(m.crashes) do
+    verdicts.unchecked(m, crash.node, "what comes after this, where a run fails: " .. crash.message)
   end
   local complete = ok and not m.incomplete
   return { files = m.files, faults = verdicts.findings(m.ledger, complete), reads = m.ledger.reads, steps = m.steps,

@@ -33,6 +33,7 @@ local verdicts = require "chorlua.check.analysis.verdicts"
 ---@field expired table<check.Node, true> the functions that have missed one
 ---@field outputs integer how often something was printed
 ---@field uneven? boolean an enclave has written something that other roles have too
+---@field crashes { node: check.Node, message: string }[] the errors of Lua's own that a run can surely meet
 ---@field leaks check.Leak[] each read of copies that differ
 ---@field blame? check.Write stands for the writes that are being made; see upkeep.lua
 ---@field sealing table<check.Node, boolean> the calls that always give a located or faceted value
@@ -55,6 +56,7 @@ function Machine.new(budget)
     absent = 0, waiting = 0, forks = 0, scope = { borrowed = {} }, ledger = verdicts.ledger(), outline = Outline.new(),
     steps = 0, budget = budget, operations = 0, outputs = 0, blind_writes = 0, contacts = 0, leaks = {}, sealing = {},
     library_calls = {}, escaping = {}, loading = {}, costs = {}, too_long = {}, methods = {}, tokens = 0, expired = {},
+    crashes = {},
   }, Machine)
 end
 

@@ -90,6 +90,7 @@ function operators.index(m, object, key, chain)
   elseif object_kind == "located" then
     return operators.misuse(m, object, "index")
   elseif kind(key) == "choice" then
+    verdicts.sift(m, key)
     return paths.pick(m, key, function(leaf) return operators.index(m, object, leaf, chain) end)
   end
   verdicts.pass(m, "use")

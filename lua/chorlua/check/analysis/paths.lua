@@ -9,7 +9,7 @@ local values = require "chorlua.check.analysis.values"
 local kind, NONE = values.kind, values.NONE
 local paths = {}
 
-local NEARBY = 8
+local NEARBY, MOST_COMPOUNDS = 8, 8
 
 --- One step of a path's history. Without a gate, it says only that some runs have gone elsewhere.
 ---@class check.Decision
@@ -20,6 +20,7 @@ local NEARBY = 8
 ---@field origin? table
 ---@field doubtful? boolean it may be that no run decides so
 ---@field choice? check.Choice the value whose alternative it picks
+---@field compound? check.Decision the last one before it whose gate has parts
 ---@field forced? boolean the other side only fails
 
 --- A path that waits to be joined with others.
@@ -37,6 +38,7 @@ local NEARBY = 8
 ---@return check.Decision
 local function extend(parent, decision)
   decision.parent, decision.depth = parent, parent.depth + 1
+  decision.compound = parent.gate and parent.gate.test and parent or parent.compound
   return decision
 end
 
@@ -47,9 +49,10 @@ end
 ---@return check.Decision
 local function decide(m, gate, side, choice)
   gates.assume(m, gate, side)
-  -- A nil is what is left when tests that cover every case seem not to.
-  local unlikely = choice and (not choice.sure or choice[side and "yes" or "no"] == nil)
+  local gives_nil = choice and choice[side and "yes" or "no"] == nil
   while gate.negates do gate, side = gate.negates, not side end
+  -- A nil is what is left when tests that cover every case seem not to, unless c:some says that it is expected.
+  local unlikely = choice and (not choice.sure or gives_nil and not gate.announced)
   m.history = extend(m.history, { gate = gate, side = side, origin = gate.origin, choice = choice,
     doubtful = not gate.origin or unlikely })
   return m.history
@@ -85,6 +88,24 @@ local function entangled(m, pick)
     end
     decision = decision.parent
   end
+end
+
+--- Whether the path has just picked the nil that a c:some gave.
+---@param m check.Machine
+---@return boolean?
+function paths.picked_nothing(m) return m.history.choice and m.history.gate.announced end
+
+--- Whether an alternative was picked, since an earlier point, without the tests that it had passed to get there.
+---@param m check.Machine
+---@param since check.Decision
+---@return boolean
+function paths.forgot_tests(m, since)
+  local decision = m.history
+  while decision.depth > since.depth do
+    if decision.choice and (decision.gate.vague or not decision.origin) then return true end
+    decision = decision.parent
+  end
+  return false
 end
 
 --- The last point of the current path that perhaps no run gets to. From there on, input can bring a run along it.
@@ -176,7 +197,7 @@ local function meet(m, a, b, whole, loose)
     if first_b.side then a, b = b, a end
   else
     meeting.gate = values.unknown("boolean")
-    meeting.gate.origin = meeting.sure and origin or nil
+    meeting.gate.origin, meeting.gate.vague = meeting.sure and origin or nil, true
   end
   local function join(yes, no) return merge.join(m, meeting, yes, no) end
   m.store:join(a.state, b.state, function(yes, no, object)
@@ -197,6 +218,25 @@ local function resume(m, exit)
   return exit.results
 end
 
+--- Whether a side of a gate goes against an earlier decision such as `p or q`, which settled neither part.
+---@param m check.Machine
+---@param gate check.Unknown
+---@param side boolean
+---@return boolean
+local function ruled_out(m, gate, side)
+  local decision = m.history.gate and m.history.gate.test and m.history or m.history.compound
+  if not decision then return false end
+  local state, contradicts = m.store:mark(), false
+  gates.assume(m, gate, side)
+  for _ = 1, MOST_COMPOUNDS do
+    contradicts, m.steps = gates.by_parts(m, decision.gate) == not decision.side, m.steps + 1
+    decision = decision.compound
+    if contradicts or not decision then break end
+  end
+  m.store:restore(state)
+  return contradicts
+end
+
 --- Follows whichever sides of a condition are possible.
 ---@param m check.Machine
 ---@param truth check.Truth
@@ -209,6 +249,12 @@ function paths.fork(m, truth, yes, no, label)
   local holds = gates.known(m, truth)
   if holds ~= nil then return (holds and yes or no)() or NONE end
   ---@cast truth check.Unknown
+  local never, always = ruled_out(m, truth, true), ruled_out(m, truth, false)
+  if never and always then return paths.abandon(m) or NONE end
+  if never or always then
+    gates.assume(m, truth, always)
+    return (always and yes or no)() or NONE
+  end
   local start, absent, choice = suspend(m, NONE), m.absent, kind(label) == "choice" and label or nil
   local branch, sides = m.outline:branch(m, truth, not choice and label or nil), {}
   m.forks = m.forks + 1

@@ -26,7 +26,7 @@ local MOST_PATHS, ANYWHERE = 256, { { depth = 0 } }
 ---@field notes? { node: check.Node, text: string }[]
 ---@field topic? string
 ---@field doubtful? check.Decision|boolean the last point on the way there that perhaps no run gets to
----@field tag? [check.Value]|false one that has no arm here
+---@field tag? { [1]: check.Value, picked: boolean }|false one that has no arm here, perhaps one of several alternatives
 ---@field doubts? table<check.Decision|boolean, true> those of each time that it was refused
 
 --- Each check that a place can pass or fail, and the kind of error that a run raises for it.
@@ -46,12 +46,14 @@ local TOPICS = {
 ---@field passed table<string, table<check.Node, check.Decision[]>> the paths on which a check was not refused
 ---@field excused table<check.Node, true> calls that were, at least once, of something that has no checks
 ---@field matched table<check.Value, true> the tags that have found an arm
+---@field sifted table<check.Value, true> constants among the alternatives of a value that was compared or looked up
 ---@field reads table<check.Node, { verdict: check.Verdict, reason: string? }>
 ---@field unchecked { node: check.Node, message: string }[]
 
 ---@return check.Ledger
 function verdicts.ledger()
-  local ledger = { faults = {}, filed = {}, passed = {}, excused = {}, matched = {}, reads = {}, unchecked = {} }
+  local ledger = { faults = {}, filed = {}, passed = {}, excused = {}, matched = {}, sifted = {}, reads = {},
+    unchecked = {} }
   for topic in next, TOPICS do ledger.filed[topic], ledger.passed[topic] = {}, {} end
   return ledger
 end
@@ -71,6 +73,16 @@ function verdicts.pass(m, topic, node)
   elseif histories[#histories] ~= m.history then
     histories[#histories + 1] = m.history
   end
+end
+
+--- Notes that the script tells the alternatives of a value apart.
+---@param m check.Machine
+---@param value check.Value
+function verdicts.sift(m, value)
+  if values.kind(value) ~= "choice" then return end
+  values.any(value, function(leaf)
+    if leaf ~= nil and leaf == leaf and not values.kind(leaf) then m.ledger.sifted[leaf] = true end
+  end)
 end
 
 --- Records a fault. The same check at the same place is reported once.
@@ -108,12 +120,12 @@ function verdicts.raise(m, value)
   paths.abandon(m)
 end
 
---- An error of Lua's own, which is no business of the checker's unless it leaves nothing to check.
+--- An error of Lua's own. It is no finding, but where a run can surely meet it, it leaves the rest unchecked.
 ---@param m check.Machine
 ---@param message string
 function verdicts.crash(m, message)
   if not m.dead and not m.handler and not m.quiet and not paths.doubtful(m) then
-    m.crash = m.crash or { node = m.node, message = message }
+    table.insert(m.crashes, { node = m.node, message = message })
   end
   verdicts.raise(m, values.unknown("string"))
 end
@@ -176,7 +188,9 @@ end
 ---@return boolean
 local function beyond_doubt(ledger, fault)
   -- A tag that the script makes, and that no match ever takes, is not one that another match was meant for.
-  if fault.tag and not ledger.matched[fault.tag[1]] then return true end
+  -- But tests may have kept one of several alternatives from becoming a tag at all.
+  local tag = fault.tag
+  if tag and not ledger.matched[tag[1]] and not (tag.picked and ledger.sifted[tag[1]]) then return true end
   -- The node of a test is what is tested, and how that was called has no bearing.
   if ledger.excused[fault.node] and fault.topic ~= "condition" then return false end
   for _, decision in ipairs(ledger.passed[fault.topic][fault.node] or values.NONE) do

@@ -3,6 +3,7 @@ local parameters = require "chorlua.parameters"
 local system = require "chorlua.check.library.system"
 local premises = require "chorlua.check.analysis.premises"
 local tables = require "chorlua.check.analysis.tables"
+local validation = require "chorlua.check.analysis.validation"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
 
@@ -68,7 +69,7 @@ chor.owners = builtin(1, function(m, arguments)
 end)
 
 chor.case = builtin(0, function(m, arguments)
-  local case = tables.new(m, { tag = at(arguments, 1), payload = at(arguments, 2) })
+  local case = tables.new(m, { tag = validation.spell_out(m, at(arguments, 1)), payload = at(arguments, 2) })
   case.case = true
   return one(case)
 end)

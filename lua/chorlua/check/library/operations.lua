@@ -8,6 +8,7 @@ local premises = require "chorlua.check.analysis.premises"
 local steps = require "chorlua.check.library.steps"
 local tables = require "chorlua.check.analysis.tables"
 local text = require "chorlua.text"
+local validation = require "chorlua.check.analysis.validation"
 local values = require "chorlua.check.analysis.values"
 local verdicts = require "chorlua.check.analysis.verdicts"
 
@@ -166,10 +167,20 @@ local function announce(m, located, what)
   steps.share(m, values.located(located.owners), m.scope.census, m.scope.census, what)
 end
 
+--- Whether it is input that makes a value nil, and not the analysis losing track of it.
+---@param value check.Value
+---@return boolean
+local function is_tracked(value)
+  if kind(value) == "choice" then return value.gate.origin ~= nil and is_tracked(value.yes) and is_tracked(value.no) end
+  return kind(value) ~= "unknown" or value.origin ~= nil and not value.missing
+end
+
 define("some", function(m, _, value)
   return given(m, value, "located", "some", function(located)
     announce(m, located, "whether %s is nil")
-    return paths.fork(m, operators.raw_equal(m, located.content, nil), function() return one(nil) end, function()
+    local absent = operators.raw_equal(m, located.content, nil)
+    if is_tracked(located.content) then gates.announce(absent) end
+    return paths.fork(m, absent, function() return one(nil) end, function()
       local results = locate(m, located.owners, (values.only(located.content, values.not_nil)))
       results[1].optional = true
       return results
@@ -194,7 +205,7 @@ end
 ---@param arms check.Value
 ---@param tag check.Value no choice
 ---@param payload table
----@param fresh boolean nothing was decided between making the value and matching it
+---@param fresh { picked: boolean }|false false if something was decided between making the value and matching it
 ---@return check.List?
 local function take_arm(m, token, arms, tag, payload, fresh)
   local names, words = {}, {}
@@ -221,10 +232,22 @@ local function take_arm(m, token, arms, tag, payload, fresh)
       return call(tag, leaf)
     end
     if kind(tag) then return paths.abandon(m) end
-    verdicts.refuse_as(m, { topic = "arm", doubtful = paths.doubtful(m), tag = fresh and arm == nil and { tag },
+    verdicts.refuse_as(m, { topic = "arm", doubtful = paths.doubtful(m),
+      tag = fresh and arm == nil and { tag, picked = fresh.picked },
       message = ("the tag %s has no arm%s; %s"):format(tag, text.suggestion(tostring(tag), words),
         words[1] and "the arms are " .. text.list(words) or "give c:match one function for each tag") })
     paths.abandon(m)
+  end)
+end
+
+--- Follows each value of a tag, and spells out one that is not known where it has only a few.
+---@param m check.Machine
+---@param tag check.Value
+---@param follow fun(tag: check.Value): check.List?
+---@return check.List
+local function each_tag(m, tag, follow)
+  return paths.split(m, tag, function(leaf)
+    return paths.split(m, gates.enumerate(m, validation.spell_out(m, leaf)), follow)
   end)
 end
 
@@ -238,15 +261,17 @@ local function match(m, token, located, arms)
   local fresh = located.history == m.history and kind(arms) ~= "choice"
   return paths.split(m, located.content, function(case)
     if not (kind(case) == "unknown" or kind(case) == "table" and case.case) then
-      verdicts.refuse_as(m, { topic = "case", doubtful = true,
+      verdicts.refuse_as(m, { topic = "case", doubtful = paths.doubtful(m),
         message = "c:match needs a value that holds chor.case(tag, payload), not " .. premises.type_name(case) })
       return paths.abandon(m)
     end
     verdicts.pass(m, "case")
     local payload = values.located(holders, field(m, located, case, "payload"))
-    return paths.split(m, gates.enumerate(m, field(m, located, case, "tag")), function(tag)
+    local tags = field(m, located, case, "tag")
+    return each_tag(m, tags, function(tag)
       if tag == nil or tag ~= tag or values.is_object(tag) then return paths.abandon(m) end
-      return paths.split(m, arms, function(leaf) return take_arm(m, token, leaf, tag, payload, fresh) end)
+      local making = fresh and { picked = kind(tags) == "choice" and paths.forgot_tests(m, located.history) }
+      return paths.split(m, arms, function(leaf) return take_arm(m, token, leaf, tag, payload, making) end)
     end)
   end)
 end

@@ -84,7 +84,8 @@ function steps.expect(m, value, wanted, name, topic)
     verdicts.pass(m, topic or "argument")
   else
     verdicts.refuse(m, topic or "argument", "c:%s needs a %s value, not %s; %s", name, wanted,
-      premises.type_name(value), wanted == "faceted" and "make one with c:parallel"
+      premises.type_name(value), value == nil and paths.picked_nothing(m) and "test what c:some gave first"
+      or wanted == "faceted" and "make one with c:parallel"
       or kind(value) == "faceted" and "pick one facet with f[role], or use c:gather"
       or "make one with c:locally or c:at")
   end

@@ -69,11 +69,12 @@ end
 ---@return string
 function text.report(report, list_left)
   local findings = #report.findings == 0 and "no findings" or counted(#report.findings, "finding")
+  local gaps = report.unchecked[1] and ("; INCOMPLETE: %s not checked"):format(counted(#report.unchecked, "part")) or ""
   return text.findings(report.findings) .. text.remarks(report.unchecked, "not checked")
     .. (list_left and text.remarks(report.left, "left to the run") or "")
-    .. ("%s%s; %s proved, %d left to the run\n"):format(findings,
+    .. ("%s%s; %s proved, %d left to the run%s\n"):format(findings,
       report.silenced > 0 and (" (%d silenced)"):format(report.silenced) or "", counted(report.proved, "read"),
-      #report.left)
+      #report.left, gaps)
 end
 
 return text
