@@ -98,3 +98,32 @@ describe("checking the nil that c:some gives", function()
     c:locally("B", function(h) store(h)[key] = 1 end)
     c:com("A", c:some(c:locally("B", function(h) return store(h)[key] end)))]])
 end)
+
+describe("checking what depends on an earlier choice", function()
+  faulty("finds the one arm whose result has other owners", [[
+    local reply = c:match(c:locally("A", function() return chor.case(io.read() and "hit" or "miss") end),
+      { hit = function() return a end, miss = function() return b end })
+    c:locally("A", function(h) print(reply(h)) end) -- ownership!]])
+
+  clean("lets the same choice decide who reads that result", [[
+    local tag = ask(c) == 1 and "hit" or "miss"
+    local reply = c:match(c:at("A", chor.case(tag)), { hit = function() return a end, miss = function() return b end })
+    c:locally(tag == "hit" and "A" or "B", function(h) print(reply(h)) end)]])
+
+  faulty("finds a command that takes a value from the next one", [[
+    while true do
+      local word = c:bcast(c:locally("A", function() return io.read() end))
+      if not word then break end
+      if word == "show" then c:locally("A", function(h) print(a(h)) end) end -- ownership!
+      if word == "give" then a = c:com("B", a) end
+    end]])
+
+  clean("knows that one of less, equal and greater holds", [[
+    c:match(c:locally("A", function()
+      local guess, secret, verdict = math.random(100), math.random(100), "unset"
+      if guess < secret then verdict = "low" end
+      if guess > secret then verdict = "high" end
+      if guess == secret then verdict = "hit" end
+      return chor.case(verdict)
+    end), { low = print, high = print, hit = print })]])
+end)

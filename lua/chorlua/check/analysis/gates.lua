@@ -41,6 +41,20 @@ local function is_number(m, subject, constant)
   return true
 end
 
+--- Of `a < b`, `a == b` and `b < a`, exactly one holds.
+---@param m check.Machine
+---@param gate check.Unknown
+---@return boolean?
+local function by_rivals(m, gate)
+  local failed = 0
+  for _, rival in ipairs(gate.rivals) do
+    local fact = m.facts.slots[rival]
+    if fact == true then return false end
+    if fact == false then failed = failed + 1 end
+  end
+  return failed == 2 or nil
+end
+
 ---@param m check.Machine
 ---@param gate check.Truth
 ---@return boolean? holds nil when the path leaves it open
@@ -53,6 +67,7 @@ local function known(m, gate)
   end
   local fact = m.facts.slots[gate]
   if type(fact) == "table" then return fact.value and true or false end
+  if fact == nil and gate.rivals then fact = by_rivals(m, gate) end
   if fact ~= nil then return fact end
   if gate.subject then
     fact = m.facts.slots[gate.subject]
@@ -205,8 +220,16 @@ end
 local function comparison(a, b, operator)
   local subject, other = a, b
   if kind(a) ~= "unknown" then subject, other = b, a end
-  local gate = values.derive(subject, values.id(a) .. operator .. values.id(b), "boolean", other)
+  local first, second = values.id(a), values.id(b)
+  local gate, fresh = values.derive(subject, first .. operator .. second, "boolean", other)
   gate.raw = subject.raw and type(other) ~= "table"
+  if fresh then
+    if kind(other) == "unknown" and second < first then subject, other = other, subject end
+    local pair = values.derive(subject, "against " .. values.id(other))
+    pair.rivals = pair.rivals or {}
+    gate.rivals = pair.rivals
+    table.insert(gate.rivals, gate)
+  end
   return gate
 end
 

@@ -62,26 +62,31 @@ end
 ---@param m check.Machine
 function paths.doubt(m) m.history = extend(m.history, { doubtful = true }) end
 
+---@param gate? check.Unknown
+---@return check.Unknown? subject what it tests, or compares with a constant
+local function subject_of(gate) return gate and (gate.subject or gate.bounded or gate) end
+
 ---@param a check.Decision
 ---@param b check.Decision
 ---@return boolean
 local function independent(a, b)
   -- The gates know all there is to know about how one input compares with constants.
-  local subject = a.gate and (a.gate.subject or a.gate.bounded)
-  if subject and subject.raw and b.gate and subject == (b.gate.subject or b.gate.bounded) then return true end
+  local subject = subject_of(a.gate)
+  if subject and subject.raw and subject == subject_of(b.gate) then return true end
   local x, y = a.origin or values.MIXED, b.origin or values.MIXED
   return x ~= y and x ~= values.MIXED and y ~= values.MIXED and x.within ~= y and y.within ~= x
 end
 
 --- The last decision that may rule out the alternative that another picks, in a way that gates miss.
 ---@param m check.Machine
+---@param history check.Decision
 ---@param pick check.Decision
 ---@return check.Decision?
-local function entangled(m, pick)
-  local base = Store.ancestor(m.history, pick.choice.history or m.beginning)
+local function entangled(m, history, pick)
+  local base = Store.ancestor(history, pick.choice.history or m.beginning)
   local expected, decision = {}, pick.choice.history
   while decision and decision ~= base do expected[decision.gate or decision], decision = true, decision.parent end
-  decision = m.history
+  decision = history
   while decision ~= base do
     if decision ~= pick and not expected[decision.gate or decision] and not independent(decision, pick) then
       return decision.depth > pick.depth and decision or pick
@@ -114,7 +119,8 @@ end
 function paths.doubtful(m)
   local decision, last = m.history, nil
   while decision.parent and last ~= m.history do
-    local doubt = not decision.forced and (decision.doubtful and decision or decision.choice and entangled(m, decision))
+    local doubt = not decision.forced
+      and (decision.doubtful and decision or decision.choice and entangled(m, m.history, decision))
     if doubt and (not last or doubt.depth > last.depth) then last = doubt end
     decision = decision.parent
   end
@@ -128,15 +134,17 @@ end
 local function suspend(m, results) return { state = m.store:mark(), history = m.history, results = results } end
 
 --- What one side of a meeting has decided since the two parted.
+---@param m check.Machine
 ---@param history check.Decision
 ---@param base check.Decision
 ---@return check.Decision? first
 ---@return boolean doubtful
 ---@return table? origin
-local function summarize(history, base)
-  local first, doubtful, origin = nil, false, nil
+local function summarize(m, history, base)
+  local first, doubtful, origin, last = nil, false, nil, history
   while history ~= base do
-    doubtful = doubtful or not history.forced and (history.doubtful or history.choice ~= nil)
+    doubtful = doubtful
+      or not history.forced and (history.doubtful or history.choice ~= nil and entangled(m, last, history) ~= nil)
     first, origin, history = history, values.mix(origin, history.origin or values.MIXED), history.parent
   end
   return first, doubtful, origin
@@ -186,8 +194,8 @@ end
 ---@return check.List
 local function meet(m, a, b, whole, loose)
   local base = Store.ancestor(a.history, b.history)
-  local first_a, doubt_a, origin_a = summarize(a.history, base)
-  local first_b, doubt_b, origin_b = summarize(b.history, base)
+  local first_a, doubt_a, origin_a = summarize(m, a.history, base)
+  local first_b, doubt_b, origin_b = summarize(m, b.history, base)
   local origin = values.mix(origin_a, origin_b)
   m.history = whole or extend(base, { doubtful = doubt_a and doubt_b, origin = origin })
   local meeting = { history = m.history, sure = not (doubt_a or doubt_b or follows_on(first_a)) }
