@@ -8,6 +8,7 @@ local actor = {}
 ---@field body? fun(c: chorlua.Token, args: chorlua.Faceted): any
 ---@field args any[]
 ---@field parameters? chorlua.Parameters
+---@field settled_roles? string[] those of its run, if they are known before it loads the script
 ---@field classes table<string, table> see chor.serializable
 ---@field walks table<table, any[]> the sorted keys of tables that `next` is walking
 ---@field crash_at? integer

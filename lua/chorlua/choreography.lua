@@ -13,16 +13,9 @@ local NAME_MAX = 255
 ---@field params? table<string, any> what it was loaded with
 local Choreography = { __name = "chorlua.choreography" }
 
----@param roles chorlua.Roles
----@param body fun(c: chorlua.Token, args: chorlua.Faceted): any
----@return chorlua.Choreography
-function choreography.define(roles, body)
-  if type(roles) == "string" then roles = { roles } end
-  if type(roles) == "table" and next(roles) == nil then
-    context.refuse("config", "chor.define needs at least one role, but the list is empty")
-  elseif type(roles) ~= "table" or #roles == 0 or type(body) ~= "function" then
-    context.refuse("config", 'chor.define takes roles and a function, as in chor.define({ "A", "B" }, function(c) end)')
-  end
+---@param roles any[]
+---@return string[] names each once
+local function check_names(roles)
   local names, seen = {}, {}
   for i = 1, #roles do
     local name = roles[i]
@@ -37,6 +30,33 @@ function choreography.define(roles, body)
   if #names > native.ROLES_MAX then
     context.refuse("limit", ("%d roles are too many; a choreography has at most %d"):format(#names, native.ROLES_MAX))
   end
+  return names
+end
+
+---@param one any[]
+---@param other string[]
+---@return boolean
+function choreography.same_roles(one, other)
+  if rawequal(one, other) then return true end
+  for i = 1, #other do
+    if one[i] ~= other[i] then return false end
+  end
+  return #one == #other
+end
+
+---@param roles chorlua.Roles
+---@param body fun(c: chorlua.Token, args: chorlua.Faceted): any
+---@return chorlua.Choreography
+function choreography.define(roles, body)
+  if type(roles) == "string" then roles = { roles } end
+  if type(roles) == "table" and next(roles) == nil then
+    context.refuse("config", "chor.define needs at least one role, but the list is empty")
+  elseif type(roles) ~= "table" or #roles == 0 or type(body) ~= "function" then
+    context.refuse("config", 'chor.define takes roles and a function, as in chor.define({ "A", "B" }, function(c) end)')
+  end
+  -- Each of a thousand simulated roles defines the same thousand roles, so they share the list that is checked already.
+  local settled = (context.actor() or {}).settled_roles
+  local names = settled and choreography.same_roles(roles, settled) and settled or check_names(roles)
   return setmetatable({ roles = names, body = body }, Choreography)
 end
 

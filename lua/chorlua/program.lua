@@ -96,12 +96,10 @@ end
 ---@param actor chorlua.Actor
 ---@param mode integer
 function Program:load_as_one_of(roles, actor, mode)
-  local own = self:load(actor, mode).roles
-  for position = 1, math.max(#roles, #own) do
-    if own[position] ~= roles[position] then
-      error(self.path .. ": handshake: the roles differ from one load of the script to the next; make them depend "
-        .. "on chor.param alone", 0)
-    end
+  actor.settled_roles = roles
+  if not choreography.same_roles(self:load(actor, mode).roles, roles) then
+    error(self.path .. ": handshake: the roles differ from one load of the script to the next; make them depend "
+      .. "on chor.param alone", 0)
   end
 end
 
