@@ -142,7 +142,8 @@ local ROWS = {
     against = "20,000 items", theirs = pair("value", 500, "--set size=20000") },
   { name = "growth: 10 x the roles", ours = ring(1000, 2000), most = 12,
     against = "100, same hops", theirs = ring(100, 2000) },
-  { name = "growth: roles and hops", ours = ring(1000, 1000), against = "one lap of 100", theirs = ring(100, 100) },
+  { name = "growth: roles and hops", ours = ring(1000, 1000), most = 12,
+    against = "one lap of 100", theirs = ring(100, 100) },
   { name = "two workers overlap", ours = pair("work", 1, WORK .. "AB"), most = 1.25,
     against = "one worker", theirs = pair("work", 1, WORK .. "A") },
   { name = "memory: 10M messages", unit = "MiB", ours = peak_after(10000000), most = 1.1,
@@ -155,29 +156,32 @@ local ROWS = {
 }
 
 ---@param samples number[]
+---@param unit string
 ---@return number median
 ---@return string text with half the distance between the quartiles as its spread
-local function summarize(samples)
+local function summarize(samples, unit)
   table.sort(samples)
   local median, quarter = samples[(#samples + 1) // 2], #samples // 4
   local spread = (samples[#samples - quarter] - samples[quarter + 1]) / median * 50
-  return median, (median >= 1000 and "%.0f ±%.0f%%" or "%.3g ±%.0f%%"):format(median, spread)
+  local shown = median
+  if unit == "µs" and median >= 1000 then shown, unit = median / 1000, "ms" end
+  return median, (shown >= 100 and "%.0f %s ±%.0f%%" or "%.3g %s ±%.0f%%"):format(shown, unit, spread)
 end
 
 ---@param row Row
 ---@return string
 local function measure(row)
-  local ours, theirs, unit = {}, {}, " " .. (row.unit or "µs")
+  local ours, theirs, unit = {}, {}, row.unit or "µs"
   for round = 1, rounds do ours[round], theirs[round] = row.ours(), row.theirs and row.theirs() end
-  local ratio, our_text = summarize(ours)
+  local ratio, our_text = summarize(ours, unit)
   local their_text = ""
   if row.theirs then
-    local their_median, text = summarize(theirs)
-    ratio, their_text = row.least and their_median / ratio or ratio / their_median, row.against .. ": " .. text .. unit
+    local their_median, text = summarize(theirs, unit)
+    ratio, their_text = row.least and their_median / ratio or ratio / their_median, row.against .. ": " .. text
   end
   local met = row.least and ratio >= row.least or row.most and ratio <= row.most
   local target = row.least and "at least " .. row.least or row.most and "at most " .. row.most
-  return ("| %s | %s | %s | %s | %s |"):format(row.name, our_text .. unit, their_text,
+  return ("| %s | %s | %s | %s | %s |"):format(row.name, our_text, their_text,
     row.theirs and ("%.2f × %s"):format(ratio, row.least and "the speed" or row.unit and "the size" or "the time")
       or "",
     target and target .. (met and ": met" or ": missed") or "")
