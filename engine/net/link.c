@@ -6,8 +6,8 @@
 #include "net/mesh_state.h"
 
 enum {
-  WRITE_AT = 32 * 1024,  /* coalesce up to this; a larger payload is written from where it lies */
-  BLOCK_AT = 64 * 1024,  /* back-pressure: the sender waits while this much is queued */
+  WRITE_AT = 32 * 1024, /* coalesce up to this; a larger payload is written from where it lies */
+  BLOCK_AT = 64 * 1024, /* back-pressure: the sender waits while this much is queued */
   READ_SIZE = 32 * 1024,
   QUIET_NS = 250 * 1000, /* a frame after this long a pause is a lone one */
   SPIN_NS = 100 * 1000,
