@@ -121,7 +121,7 @@ static int join(lua_State *L) {
   }
   int error = 0;
   run->mesh = mesh_new(&config, &error);
-  if (!run->mesh) return fail_with(L, strerror(error));
+  if (!run->mesh) return luaL_error(L, "limit: cannot start the network: %s", strerror(error));
   return lua_pushboolean(L, true), 1;
 }
 
@@ -161,6 +161,11 @@ static int trouble(lua_State *L) {
   char text[2 * MESH_TEXT_MAX];
   describe_trouble(run, &first, text, sizeof text);
   lua_pushstring(L, text);
+  if (first.kind == TROUBLE_LOST || first.kind == TROUBLE_SILENT) {
+    lua_pushnil(L);
+    lua_pushinteger(L, first.peer + 1);
+    return 3;
+  }
   if (first.kind != TROUBLE_CYCLE) return 1;
   lua_newtable(L);
   for (size_t i = 0; i < chain_length(first.text); i++) {

@@ -71,19 +71,20 @@ function certs.command(folder, roles)
   return unicode.printable("chorlua certs " .. (dashed and "-- " or "") .. table.concat(words, " "))
 end
 
---- The files that a role needs. Raises `config` if one is missing.
+--- The files that a role needs.
 ---@param folder string
 ---@param role string
----@return { authority: string, certificate: string, key: string }
+---@return { authority: string, certificate: string, key: string }?
+---@return string? problem
 function certs.files_of(folder, role)
-  if certs.unfit(role) then refuse("%s", certs.unfit(role)) end
+  if certs.unfit(role) then return nil, certs.unfit(role) end
   local own, authority = pair_of(folder, role), pair_of(folder, AUTHORITY)
   for _, path in ipairs({ authority.certificate_path, own.certificate_path, own.key_path }) do
     local file <close>, problem = io.open(path, "rb")
-    if not file and files.exists(path) then refuse("cannot open %s; let this user read it", problem) end
+    if not file and files.exists(path) then return nil, ("cannot open %s; let this user read it"):format(problem) end
     if not file then
-      refuse("cannot open %s; copy it from where the certificates were made, or make it with `%s`", problem,
-        certs.command(folder, { role }))
+      return nil, ("cannot open %s; copy it from where the certificates were made, or make it with `%s`")
+        :format(problem, certs.command(folder, { role }))
     end
   end
   return { authority = authority.certificate_path, certificate = own.certificate_path, key = own.key_path }

@@ -126,7 +126,7 @@ function Execution:trace_failure(actor, verdict)
   if not self.trace then return end
   -- The trace may be the very thing that failed.
   pcall(self.trace.failure, self.trace, { clock = actor.clock or 0, role = actor.role, file = verdict.file,
-    line = verdict.line, error = verdict.text, cause = verdict.cause })
+    line = verdict.line, error = verdict.text, cause = verdict.cause, lost = verdict.lost })
 end
 
 --- A returned value as its role sees it: plain, what it owns, or its own facet.

@@ -74,7 +74,8 @@ function forked.run(program, roles, all, settings, options)
         mode = MODE, exits = true, position = inheritance.position, directory = inherited(inheritance),
         on_message = options.on_message and function(event) channel:send("message", event) end,
       })
-      channel:send("end", ok and report or { failure = { text = verdict.error_text(report), cause = true } })
+      channel:send("end", ok and report or { failure = { text = verdict.error_text(report), cause = true,
+        unjoined = true } })
       system.exit(0)
     end,
     on_output = function(child, stream, bytes)

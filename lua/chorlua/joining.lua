@@ -48,12 +48,12 @@ end
 ---@param directory chorlua.Directory
 function joining.listen(execution, program, actor, position, directory)
   local settings = execution.settings
-  local options = settings.tls and directories.tls_files(settings.tls, actor.role) or {}
+  local options = settings.tls and directories.tls_files(settings, actor.role) or {}
   options.peer_timeout = settings.peer_timeout
   directories.allow_descriptors(#execution.roles, 2)
   local terms = terms_of(execution, program, actor)
   local ok, problem = execution.run:join(position, directory.listen(), terms, directory.secret, options)
-  if not ok then directories.refuse("%s", problem) end
+  if not ok then settings.reject("%s", problem) end
 end
 
 ---@class chorlua.Dialer what is known of the attempts to reach one peer
@@ -130,8 +130,8 @@ function joining.connect(execution, position, directory)
     end
     if not missing[1] or run:alarm() then return not missing[1] end
     if system.now() >= started + settings.connect_timeout then
-      return false, ("timeout: %s did not connect within %g s%s; start every role, or raise %s"):format(
-        describe_missing(execution, missing, dialers), settings.connect_timeout,
+      return false, ("timeout: %s did not connect within %g s%s; start every role, with the same roles in the "
+        .. "same order, or raise %s"):format(describe_missing(execution, missing, dialers), settings.connect_timeout,
         last_remark and (" (handshake: %s %s)"):format(role, last_remark) or "", settings.spell("connect_timeout"))
     elseif notice_at and system.now() >= notice_at then
       notice_at = nil

@@ -5,8 +5,10 @@ local system = require "chorlua.native.system"
 
 local launcher = {}
 
---- After a failure the roles end by themselves, sooner than this. It is for one that is frozen, or never connected.
+--- After a failure the roles end by themselves, sooner than this. It is for one that is frozen.
 local KILL_AFTER_FAILURE = 1.6
+--- The others would wait in vain for a role that failed before it had joined them.
+local KILL_AFTER_UNJOINED = 0.5
 
 ---@class chorlua.Child
 ---@field position integer
@@ -17,6 +19,7 @@ local KILL_AFTER_FAILURE = 1.6
 ---@field signal? integer that ended it
 ---@field status? integer
 ---@field killed? boolean by the launcher
+---@field waited_for? string the role that never joined it
 ---@field last_words? string
 ---@field report? { failure: chorlua.Verdict?, result: any } its last record, of kind "end"
 
@@ -105,9 +108,12 @@ local function serve(launch, child, descriptor)
 end
 
 ---@param children chorlua.Child[]
-local function kill_all(children)
+---@param waited_for? string
+local function kill_all(children, waited_for)
   for _, child in ipairs(children) do
-    if not child.ended and not child.killed then child.killed = system.signal(child.pid, system.SIGKILL) ~= nil end
+    if not child.ended and not child.killed then
+      child.killed, child.waited_for = system.signal(child.pid, system.SIGKILL) ~= nil, waited_for
+    end
   end
 end
 
@@ -115,15 +121,16 @@ end
 ---@param children chorlua.Child[]
 ---@return integer? signal that the launcher got
 local function supervise(launch, children)
-  local kill_at = math.huge
+  local kill_at, unjoined = math.huge, nil
   while true do
     local watched, owner = {}, {}
     for _, child in ipairs(children) do
       if not child.ended then
         watched[#watched + 1], owner[child.channel.descriptor] = child.channel.descriptor, child
         for descriptor in next, child.pipes do watched[#watched + 1], owner[descriptor] = descriptor, child end
-      elseif not (child.report and not child.report.failure) then
-        kill_at = math.min(kill_at, system.now() + KILL_AFTER_FAILURE)
+      elseif not child.report or child.report.failure then
+        unjoined = unjoined or child.report and child.report.failure.unjoined and launch.roles[child.position]
+        kill_at = math.min(kill_at, system.now() + (unjoined and KILL_AFTER_UNJOINED or KILL_AFTER_FAILURE))
       end
     end
     if not watched[1] then return launch.signals and (system.read(launch.signals) or ""):byte() end
@@ -136,7 +143,7 @@ local function supervise(launch, children)
       serve(launch, owner[descriptor], descriptor)
     end
     if system.now() >= kill_at and not ready[1] or system.now() >= kill_at + 0.2 then
-      kill_all(children)
+      kill_all(children, unjoined or nil)
       kill_at = math.huge
     end
   end
@@ -176,6 +183,7 @@ end
 ---@param role string
 ---@return string
 function launcher.describe_death(child, role)
+  if child.waited_for then return ("%s failed before it joined, so %s was stopped"):format(child.waited_for, role) end
   if child.killed then return ("%s did not end after the run had failed, and was killed"):format(role) end
   if not child.signal then return ("%s died without a word (exit status %d)"):format(role, child.status) end
   return ("%s was killed by signal %d (%s)"):format(role, child.signal, system.signal_name(child.signal))

@@ -36,11 +36,13 @@ function Player:interruption(place)
   local execution, role = self.execution, self.actor.role
   local alarmed = verdict.of_alarm(execution, role, place)
   if alarmed then return alarmed end
-  local trouble, waits = self.run:trouble()
+  local trouble, waits, lost = self.run:trouble()
   if waits then return verdict.own(execution, role, place, require("chorlua.divergence").cycle(execution, waits)) end
   local account = trouble:match("^peer: (.*)$")
-  return account and verdict.peer(execution, place, account)
-    or verdict.own(execution, role, place, text.printable(trouble))
+  if not account then return verdict.own(execution, role, place, text.printable(trouble)) end
+  local stopped = verdict.peer(execution, place, account)
+  stopped.lost = execution.roles[lost]
+  return stopped
 end
 
 ---@param failure chorlua.Failure
@@ -132,6 +134,7 @@ function network.play(program, roles, actor, settings, options)
     peers = peers }, Player)
   local failure = player:play(options.directory)
   if not failure then return nil, Execution.view(actor.result) end
+  failure.unjoined = not actor.clock
   execution:trace_failure(actor, failure)
   for _, peer in ipairs(peers) do execution.run:tell(peer, "stopped", failure.account) end
   return failure

@@ -20,6 +20,7 @@ local trace = { VERSION = 1 }
 ---@field line? integer
 ---@field error string
 ---@field cause boolean false if the role only stopped because another did
+---@field lost? string the role that it found dead or silent
 
 ---@class chorlua.TraceWriter
 ---@field private file file*
@@ -68,9 +69,10 @@ end
 
 ---@param failure chorlua.TraceFailure
 function Writer:failure(failure)
-  self:append(('%s"failure"%s,"role":%s%s,"error":%s,"cause":%s}\n'):format(START,
+  self:append(('%s"failure"%s,"role":%s%s,"error":%s,"cause":%s%s}\n'):format(START,
     failure.clock and (',"clock":%d'):format(failure.clock) or "", self.quoted[failure.role], self:place(failure),
-    json.quote(tostring(failure.error)), not not failure.cause))
+    json.quote(tostring(failure.error)), not not failure.cause,
+    failure.lost and ',"lost":' .. self.quoted[failure.lost] or ""))
 end
 
 --- May be called again.

@@ -18,6 +18,8 @@ local verdict = {}
 ---@field cause boolean false if the role only stopped because another did
 ---@field file string
 ---@field line? integer
+---@field lost? string the role that this one found dead or silent
+---@field unjoined? boolean it failed before the choreography began, so some roles may never hear of it
 
 local ACCOUNT_MAX = 4000
 

@@ -101,7 +101,7 @@ describe("a launcher's variables", function()
   end)
 
   it("are refused unless they are numbers", function()
-    support.failed(shell.run_chorlua({ "--rendezvous", shell.folder(), support.kvs }, { env = { PMI_RANK = "-1" } }), 1,
+    support.failed(shell.run_chorlua({ "--rendezvous", shell.folder(), support.kvs }, { env = { PMI_RANK = "-1" } }), 2,
       "config: PMI_RANK is '-1', not a whole number")
   end)
 end)
@@ -148,7 +148,7 @@ describe("--rendezvous with --role", function()
   end)
 
   it("refuses a folder that it cannot make", function()
-    support.failed(support.start("Bob", { "--rendezvous", support.hello .. "/x" }, support.hello):wait(), 1,
+    support.failed(support.start("Bob", { "--rendezvous", support.hello .. "/x" }, support.hello):wait(), 2,
       "config: Bob cannot publish its address in", "Not a directory")
   end)
 end)

@@ -31,6 +31,13 @@ describe("mutual TLS", function()
       { "--port", port, "--tls", kit(ours, "Bob", ours .. "/Bob") })
   end)
 
+  it("blames the refused role, when one command starts them all", function()
+    local mixed = support.certs("Alice", "Bob")
+    support.sh(mixed, ("cp %s/Bob.* ."):format(shell.quote(theirs)))
+    support.failed(shell.run_chorlua({ "--tls", mixed, support.hello }), 1, "another authority",
+      "peer: Bob failed before it joined, so Alice was stopped")
+  end)
+
   it("carries values of every size, both ways at once", function()
     local script = shell.script([[return chor.define({ "Alice", "Bob" }, function(c)
       for _, size in ipairs({ 0, 16383, 16384, 16385, 32768, 3000000 }) do
@@ -131,7 +138,7 @@ describe("mutual TLS", function()
     it("names the file after `" .. damage .. "`", function()
       local folder = kit(ours, "Bob", ours .. "/Bob")
       support.sh(folder, damage)
-      support.failed(support.start("Bob", { "--port", shell.free_ports(2), "--tls", folder }, script):wait(), 1,
+      support.failed(support.start("Bob", { "--port", shell.free_ports(2), "--tls", folder }, script):wait(), 2,
         "config:", complaint)
     end)
   end

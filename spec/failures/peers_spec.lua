@@ -28,6 +28,21 @@ local NAPS = [[function() while true do os.execute("sleep 0.2") end end]]
 local PROGRAM = [[function() return os.execute("sleep 2.5") end]]
 local LOOP = "function() while true do end end"
 
+describe("a role that cannot speak for itself", function()
+  for signal, said in pairs({ KILL = "A died", STOP = "A went silent" }) do
+    it("is drawn as the failure from another role's trace, after SIG" .. signal, function()
+      local port, script, trace = stage.free_ports(3), script_with("A = " .. SLEEP), shell.folder() .. "/b.jsonl"
+      local a, b = ready(stage.role("A", port, script),
+        stage.role("B", port, script, "--peer-timeout", "3", "--trace", trace), stage.role("C", port, script))
+      a:signal(signal)
+      b:fails("peer: " .. said)
+      local drawn = shell.run_chorlua({ "diagram", trace }).stdout
+      assert.matches("\nX[^\n]*A failed\n[^\n]*peer: " .. said, drawn)
+      assert.matches("B stopped", drawn)
+    end)
+  end
+end)
+
 describe("a role that is killed", function()
   it("ends the roles that wait for it within two seconds, and they name it", function()
     local a, b, c = ready(stage.roles("ABC", script_with("A = " .. SLEEP)))

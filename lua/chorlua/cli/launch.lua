@@ -50,7 +50,7 @@ end
 ---@return integer status
 ---@return integer? signal to die of
 return function(program, roles, arguments, settings)
-  for _, role in ipairs(settings.tls and roles or {}) do directories.tls_files(settings.tls, role) end
+  for _, role in ipairs(settings.tls and roles or {}) do directories.tls_files(settings, role) end
   Execution.create_trace(program, roles, settings)
   local console, passed_on = Console.new(not settings.no_prefix), {}
   for _, name in ipairs(PASSED_ON) do passed_on[name] = settings[name] end

@@ -50,7 +50,7 @@ return function(descriptor)
   local ok, failure, result = pcall(play, start, channel)
   if not ok then
     local role = start.roles[start.inheritance.position]
-    failure = { text = ("%s (at role %s)"):format(verdict.error_text(failure), role) }
+    failure = { text = ("%s (at role %s)"):format(verdict.error_text(failure), role), unjoined = true }
   end
   if failure then modes.write_directly("stderr", failure.text .. "\n") end
   channel:send("end", { failure = failure, result = modes.status_of(result) })

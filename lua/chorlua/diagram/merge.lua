@@ -35,6 +35,7 @@ local RECORD = "jjI4jjs4s4"
 ---@field private streams chorlua.Stream[]
 ---@field private current table<integer, chorlua.Stream> the streams of the file being read, by sender
 ---@field private failures table<integer, chorlua.Failure> by role
+---@field private losses table<integer, string> what others said of a role that could not speak for itself
 ---@field private sent table<integer, integer> each role's last clock
 ---@field private addressed table<integer, integer> the last clock of a message to each role
 ---@field private spool chorlua.Spool
@@ -45,7 +46,7 @@ function Merge:__close() self.spool:close() end
 
 ---@return chorlua.Merge
 function merge.new()
-  return setmetatable({ roles = {}, positions = {}, streams = {}, failures = {}, sent = {}, addressed = {},
+  return setmetatable({ roles = {}, positions = {}, streams = {}, failures = {}, losses = {}, sent = {}, addressed = {},
     spool = spool.new() }, Merge)
 end
 
@@ -115,6 +116,11 @@ end
 function Merge:take_failure(entry)
   local role = self:position(entry.role)
   if not role then return self:stranger(entry.role) end
+  if entry.lost then
+    local lost = self:position(entry.lost)
+    if not lost then return self:stranger(entry.lost) end
+    self.losses[lost] = self.losses[lost] or entry.error:match("peer: .*") or entry.error
+  end
   local known = self.failures[role]
   if known and (known.cause or not entry.cause) then return end
   self.failures[role] = { kind = "failure", role = role, file = entry.file, error = entry.error, cause = entry.cause,
@@ -133,6 +139,11 @@ end
 ---@private
 ---@return chorlua.Failure[]
 function Merge:ordered_failures()
+  for role, why in next, self.losses do
+    if not (self.failures[role] and self.failures[role].cause) then
+      self.failures[role] = { kind = "failure", role = role, error = why, cause = true }
+    end
+  end
   local failures = {}
   for role, failure in next, self.failures do
     failure.clock = failure.cause and math.max(failure.clock or self.addressed[role] or 0, self.sent[role] or 0)

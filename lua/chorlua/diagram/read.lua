@@ -30,7 +30,7 @@ local FIELDS = {
     { "file", TEXT, optional = true }, { "line", COUNT, optional = true },
   },
   failure = {
-    { "role", TEXT }, { "error", TEXT }, { "cause", FLAG },
+    { "role", TEXT }, { "error", TEXT }, { "cause", FLAG }, { "lost", TEXT, optional = true },
     { "clock", COUNT, optional = true }, { "file", TEXT, optional = true }, { "line", COUNT, optional = true },
   },
 }

@@ -94,11 +94,12 @@ function directories.require_security(settings, roles, where)
 end
 
 --- The files that a role needs from the --tls folder. Raises `config` if one is missing.
----@param folder string
+---@param settings chorlua.Settings
 ---@param role string
 ---@return { authority: string, certificate: string, key: string }
-function directories.tls_files(folder, role)
-  return require("chorlua.certs").files_of(folder, role)
+function directories.tls_files(settings, role)
+  local found, problem = require("chorlua.certs").files_of(settings.tls, role)
+  return found or settings.reject("%s", unicode.printable(problem))
 end
 
 --- Raises `limit` unless this process can have that many descriptors for each role.

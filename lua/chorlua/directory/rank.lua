@@ -1,5 +1,4 @@
 --- What mpirun or srun tells a process, through its environment, about its place in the job.
-local directories = require "chorlua.directory"
 local unicode = require "chorlua.unicode"
 
 ---@class chorlua.Rank
@@ -22,28 +21,30 @@ local LAUNCHERS = {
 
 --- The first of the variables that is set.
 ---@param names string[]
+---@param reject fun(format: string, ...: any)
 ---@return integer? value
 ---@return string? name
-local function first_number(names)
+local function first_number(names, reject)
   for _, name in ipairs(names) do
     local value = os.getenv(name) or ""
     if value ~= "" then
       return math.tointeger(tonumber(value:match("^%d+$") or 0.5))
-        or directories.refuse("%s is '%s', not a whole number; unset it, or name the role", name,
+        or reject("%s is '%s', not a whole number; unset it, or name the role", name,
           unicode.printable(value)), name
     end
   end
 end
 
 --- Nil if no launcher started this process.
+---@param reject fun(format: string, ...: any)
 ---@return chorlua.Rank?
-return function()
+return function(reject)
   for _, launcher in ipairs(LAUNCHERS) do
-    local index = first_number({ launcher.index })
+    local index = first_number({ launcher.index }, reject)
     if index then
       local rank = { index = index, job = "" }
-      rank.count, rank.count_variable = first_number(launcher.count)
-      local here, hosts = first_number(launcher.here), first_number(launcher.hosts)
+      rank.count, rank.count_variable = first_number(launcher.count, reject)
+      local here, hosts = first_number(launcher.here, reject), first_number(launcher.hosts, reject)
       if here and rank.count then
         rank.one_host = here == rank.count
       elseif hosts then

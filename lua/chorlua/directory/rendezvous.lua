@@ -12,7 +12,7 @@ local unicode = require "chorlua.unicode"
 ---@param settings chorlua.Settings
 ---@return chorlua.Rank
 local function checked_rank(roles, settings)
-  local rank = find_rank()
+  local rank = find_rank(settings.reject)
   if not rank then
     settings.reject("no launcher has given this process a rank; start it with `mpirun -np %d` or `srun -n %d`, or give "
       .. "%s (the roles are %s)", #roles, #roles, settings.spell("role"), text.list(roles))
@@ -73,7 +73,7 @@ return function(roles, position, settings)
 
   ---@param problem string
   local function cannot_publish(problem)
-    directories.refuse("%s", unicode.printable(("%s cannot publish its address in %s: %s; name a folder that every "
+    settings.reject("%s", unicode.printable(("%s cannot publish its address in %s: %s; name a folder that every "
       .. "role can write to"):format(role, folder, problem)))
   end
 

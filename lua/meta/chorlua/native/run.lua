@@ -19,7 +19,7 @@ local native = {}
 ---@field dial fun(self, peer: integer, ip: string, port: integer, secret: string, patience: number)
 ---@field await fun(self, seconds: number)
 ---@field status fun(self, peer: integer): "apart"|"dialing"|"connected"|"finished"|"agreed", string?
----@field trouble fun(self): string?, chorlua.Wait[]?
+---@field trouble fun(self): text: string?, cycle: chorlua.Wait[]?, lost_peer: integer?
 ---@field remark fun(self): string?
 ---@field drain fun(self): "peer finished"|"stopped"|nil, integer?
 ---@field tell fun(self, peer: integer, kind: "finished"|"agreed"|"stopped", body: string)
