@@ -28,11 +28,7 @@ end
 ---@return check.Report[]
 ---@return check.Analysis[]
 function command.analyse(paths, words, outline)
-  local sets, scripts, reports, analyses = {}, {}, {}, {}
-  for _, word in ipairs(words or {}) do
-    local name, value = word:match("^([^=]+)=(.*)$")
-    sets[name or flags.reject("--set takes NAME=VALUE, not '%s'", word)] = value
-  end
+  local sets, scripts, reports, analyses = flags.parameters(words), {}, {}, {}
   for i, path in ipairs(paths) do
     local script, problem = source.read(path)
     scripts[i] = script or flags.reject("%s", problem)

@@ -97,4 +97,16 @@ function flags.parse(command, words)
   return options, table.move(words, at, #words, #operands + 1, operands)
 end
 
+--- The parameters that the --set flags give.
+---@param words? string[] each NAME=VALUE
+---@return table<string, string>
+function flags.parameters(words)
+  local given = {}
+  for _, word in ipairs(words or {}) do
+    local name, value = word:match("^([^=]+)=(.*)$")
+    given[name or flags.reject("--set takes NAME=VALUE, not '%s'", word)] = value
+  end
+  return given
+end
+
 return flags

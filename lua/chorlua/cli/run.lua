@@ -102,11 +102,7 @@ function command.run(options, operands)
   if options.version then return print("chorlua " .. native.VERSION) end
   local path = table.remove(operands, 1) or flags.reject("which script? Try `chorlua --help`")
   check_combination(options)
-  options.params = {}
-  for _, word in ipairs(options.set or {}) do
-    local name, value = word:match("^([^=]+)=(.*)$")
-    options.params[name or flags.reject("--set takes NAME=VALUE, not '%s'", word)] = value
-  end
+  options.params = flags.parameters(options.set)
   options.operands = operands
   local settings = Settings.check(options, flags.reject, flags.spell)
   if settings.timeout then
