@@ -35,6 +35,35 @@ describe("chorlua check", function()
     assert.same({ 0, "no findings; 1 read proved, 0 left to the run\n" }, { run.status, run.stdout })
   end)
 
+  it("takes a --set for a module's parameter that this run never declares, as a run does", function()
+    local files = {
+      ["s.lua"] = 'local late = require "late"\n' .. script('if chor.param("on", false) then late() end'),
+      ["late.lua"] = 'return function() print(require("chorlua").param("m", 1)) end',
+    }
+    for _, command in ipairs({ "run", "check" }) do
+      assert.equal(0, chorlua({ command, "--set", "m=2", "s.lua" }, files).status, command)
+    end
+  end)
+
+  it("agrees with a run on operations while a module loads", function()
+    local operate = 'return token:bcast(token:at("Alice", 1))'
+    for _, command in ipairs({ "run", "check" }) do
+      local beside = chorlua({ command, "s.lua" },
+        { ["s.lua"] = script('token = c; require "m"'), ["m.lua"] = operate })
+      assert.equal(0, beside.status, command)
+      local preloaded = chorlua({ command, "s.lua" },
+        script("token = c; package.preload.m = function() " .. operate .. ' end; require "m"'))
+      assert.equal(1, preloaded.status, command)
+      assert.matches(": token: ", preloaded.stdout .. preloaded.stderr, 1, true)
+    end
+  end)
+
+  it("projects the messages that a module sends while it loads", function()
+    local run = chorlua({ "project", "--role", "Bob", "s.lua" },
+      { ["s.lua"] = script('token = c; require "m"'), ["m.lua"] = 'token:bcast(token:at("Alice", 1))' })
+    assert.matches("recv value from Alice +%-%- m.lua:1", run.stdout)
+  end)
+
   it("suggests the nearest role", function()
     assert.matches("s.lua:3:1: census: there is no role bob (did you mean Bob?)",
       chorlua({ "check", "s.lua" }, script('c:at("bob", 1)')).stdout, 1, true)

@@ -13,11 +13,11 @@ command.SET = { name = "set", value = "NAME=VALUE", repeatable = true, help = "g
 ---@param analyses check.Analysis[]
 local function reject_bad_sets(sets, analyses)
   local all, texts = { given = sets, declared = {}, reject = flags.reject }, {}
-  for i, analysis in ipairs(analyses) do
+  for _, analysis in ipairs(analyses) do
     if analysis.parameters.problem then flags.reject("%s", analysis.parameters.problem) end
     if analysis.unchecked[1] or not analysis.complete then return end
     for name, declared in next, analysis.parameters.declared do all.declared[name] = declared end
-    texts[i] = analysis.files[1].text
+    for _, file in ipairs(analysis.files) do texts[#texts + 1] = file.text end
   end
   parameters.check_given(all, table.concat(texts, "\n"))
 end

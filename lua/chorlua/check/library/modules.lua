@@ -55,12 +55,15 @@ local function load_module(m, name)
     return module
   end
   m.loading[name] = true
-  local module = premises.behind_barrier(m, "require", function()
-    return m.outline:inside(nil, function()
-      if preloader then return m:call(preloader, { n = 2, name, ":preload:" }) end
-      return modules.run(m, file, { n = 2, name, file.path })
-    end)
-  end)[1]
+  local module
+  if preloader then
+    -- A run loads the script's own modules from Lua, but leaves a preloader to Lua's `require`, which is in C.
+    module = premises.behind_barrier(m, "require", function()
+      return m.outline:inside(nil, function() return m:call(preloader, { n = 2, name, ":preload:" }) end)
+    end)[1]
+  else
+    module = modules.run(m, file, { n = 2, name, file.path })[1]
+  end
   m.loading[name] = nil
   return module == nil or module
 end
